@@ -1,0 +1,23 @@
+"""Certified solvers for convex problems in which one group of variables is small and the other huge."""
+
+from lowdim_saddle.oracles import InexactOracle
+from lowdim_saddle.result import Result, Status
+from lowdim_saddle.sets import Ball, Box, Orthant, Simplex, Space
+from lowdim_saddle.terms import L1, Indicator, Quadratic, Term
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "L1",
+    "Ball",
+    "Box",
+    "Indicator",
+    "InexactOracle",
+    "Orthant",
+    "Quadratic",
+    "Result",
+    "Simplex",
+    "Space",
+    "Status",
+    "Term",
+]

@@ -1,0 +1,245 @@
+"""The one loop that runs every method: budgets, counting, history, callback and progress.
+
+A method is a generator. It improves an `Incumbent` and yields after each step. It knows nothing of
+budgets: the callables that it was given raise `Halt` when one is spent, however deep the call.
+"""
+
+import inspect
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from lowdim_saddle import validate
+from lowdim_saddle.result import Result, Status
+from lowdim_saddle.validate import Vector
+
+_COLUMNS = ("nit", "nfev", "time", "fun", "lower_bound", "gap", "maxcv")
+
+
+class Halt(Exception):  # noqa: N818 - an early end, not an error
+    """End the run with this status and message, keeping the best point so far."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+        self.message = message
+
+
+class _Smuggled(Exception):  # noqa: N818
+    """Carries a callable's StopIteration through the generators, which would mistake it for their own."""
+
+
+def require_finite(name: str, *outputs: float | Vector) -> None:
+    """End the run if the callable `name` returned NaN or infinity."""
+    for output in outputs:
+        if not (math.isfinite(output) if isinstance(output, float) else np.isfinite(output).all()):
+            raise Halt(Status.BAD_ORACLE, f"{name} returned NaN or infinity. It must be finite on the set.")
+
+
+def allowed_gap(tol: float, fun: float, scale: float) -> float:
+    """Return ``tol * max(1, |fun|)``, tightened where the problem's own `scale` is below 1."""
+    return tol * max(abs(fun) if math.isfinite(fun) else 0.0, min(1.0, scale))
+
+
+class Incumbent(ABC):
+    """The best point so far and what is proved about it. It is sound whenever a run is interrupted."""
+
+    def __init__(self, x: Vector) -> None:
+        self.x = x
+        self.fun = math.inf
+        self.lower_bound = -math.inf
+        self.maxcv = 0.0
+        self.multipliers: Vector = np.empty(0)
+
+    @property
+    def gap(self) -> float:
+        """The distance from `fun` down to `lower_bound`."""
+        return self.fun - self.lower_bound
+
+    @abstractmethod
+    def solved(self) -> bool:
+        """Say whether the point meets the tolerances."""
+
+    def settle(self) -> None:  # noqa: B027 - optional
+        """Make the most of what is known when the run ends unsolved, without calling any oracle."""
+
+    def fields(self) -> dict[str, Any]:
+        """Return the result's fields that describe the point."""
+        return {
+            "fun": self.fun,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "maxcv": self.maxcv,
+            "x": self.x.copy(),
+            "multipliers": self.multipliers.copy(),
+        }
+
+
+class Run:
+    """One run of a method.
+
+    Parameters
+    ----------
+    max_evals : int, optional
+        No watched callable is called more often than this.
+    max_time : float, optional
+        Seconds after which no watched callable is called again. Its first call is always made.
+    callback : callable, optional
+        Called after each step, as in SciPy: with the state so far if its one parameter is
+        named ``intermediate_result``, and with a copy of the best x otherwise.
+    progress : bool
+        Whether to show a progress line on standard error.
+    objective : str, optional
+        The watched callable whose calls are `nfev`; by default, the one called most.
+    """
+
+    def __init__(
+        self,
+        max_evals: int | None = None,
+        max_time: float | None = None,
+        callback: Callable[..., object] | None = None,
+        progress: bool = False,
+        objective: str | None = None,
+    ) -> None:
+        self.max_evals = math.inf if max_evals is None else validate.integer("max_evals", max_evals)
+        self.max_time = math.inf if max_time is None else validate.nonnegative("max_time", max_time)
+        self.callback = None if callback is None else validate.function("callback", callback)
+        self.progress = bool(progress)
+        self.objective = objective
+        self.calls: dict[str, int] = {}
+        self._wants_result = _takes_intermediate_result(self.callback)
+        self._history: list[tuple[float, ...]] = []
+        self._started = time.perf_counter()
+
+    @property
+    def nfev(self) -> int:
+        """The number of evaluations so far."""
+        return self.calls[self.objective] if self.objective else max(self.calls.values(), default=0)
+
+    def watch(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Wrap a caller's function: count its calls, hold it to the budgets, give it copies of arrays."""
+        calls = self.calls
+        calls.setdefault(name, 0)
+
+        def watched(*arguments: Any) -> Any:
+            if calls[name] >= self.max_evals:
+                raise Halt(Status.BUDGET, f"Used all {self.max_evals} calls of {name}. Raise max_evals.")
+            if calls[name]:
+                self._check_time()
+            calls[name] += 1
+            try:
+                return function(*[a.copy() if isinstance(a, np.ndarray) else a for a in arguments])
+            except StopIteration as error:
+                raise _Smuggled(error) from None
+
+        return watched
+
+    def drive(self, steps: Iterable[object], best: Incumbent) -> Result:
+        """Take steps until `best` is solved or something ends the run, and report."""
+        escaped = None
+        try:
+            status, message = self._loop(steps, best)
+        except Halt as halt:
+            status, message = halt.status, halt.message
+        except KeyboardInterrupt:
+            status, message = Status.STOPPED, "Interrupted. This is the best point so far."
+        except _Smuggled as carrier:
+            escaped = carrier.args[0]
+        if escaped is not None:
+            raise escaped
+        if status is Status.BAD_ORACLE:
+            best.lower_bound = -math.inf
+        elif status not in (Status.SOLVED, Status.INFEASIBLE):
+            best.settle()
+            if status is not Status.STOPPED and best.solved():
+                status = Status.SOLVED
+        return self._report(best, status, message)
+
+    def _loop(self, steps: Iterable[object], best: Incumbent) -> tuple[Status, str]:
+        with _progress_line(self.progress) as show:
+            for _ in steps:
+                self._history.append(self._row(len(self._history) + 1, best))
+                show(best)
+                if self.callback is not None and self._told_to_stop(self.callback, best):
+                    return Status.STOPPED, "The callback raised StopIteration. This is the best point so far."
+                if best.solved():
+                    return Status.SOLVED, ""
+                self._check_time()
+        return Status.STALLED, (
+            "The gap stopped shrinking, at the limit of float64 or of the gradients' accuracy. "
+            "Loosen tol, or rescale the problem."
+        )
+
+    def _check_time(self) -> None:
+        if time.perf_counter() - self._started > self.max_time:
+            raise Halt(Status.BUDGET, f"Used all {self.max_time:g} seconds. Raise max_time.")
+
+    def _row(self, nit: int, best: Incumbent) -> tuple[float, ...]:
+        elapsed = time.perf_counter() - self._started
+        return nit, self.nfev, elapsed, best.fun, best.lower_bound, best.gap, best.maxcv
+
+    def _told_to_stop(self, callback: Callable[..., object], best: Incumbent) -> bool:
+        try:
+            if self._wants_result:
+                state = OptimizeResult(best.fields(), nit=len(self._history), nfev=self.nfev)
+                callback(intermediate_result=state)
+            else:
+                callback(best.x.copy())
+        except StopIteration:
+            return True
+        return False
+
+    def _report(self, best: Incumbent, status: Status, message: str) -> Result:
+        fields = best.fields()
+        certified = math.isfinite(fields["lower_bound"])
+        if status is Status.SOLVED:
+            message = (
+                f"Solved, with a proved gap of {fields['gap']:.2g}."
+                if certified
+                else "Solved by the KKT residual, without a proof. "
+                "A certificate needs exact gradients, and strong_convexity or finite bounds."
+            )
+        nit = len(self._history)
+        # The last entry is the state that is returned, which may be later than the last full step.
+        table = np.array([*self._history[:-1], self._row(nit, best)])
+        history = {name: table[:, i].astype(int if i < 2 else float) for i, name in enumerate(_COLUMNS)}
+        return Result(
+            status=status,
+            message=message,
+            success=status is Status.SOLVED,
+            certified=certified,
+            **fields,
+            nit=nit,
+            nfev=self.nfev,
+            calls=dict(self.calls),
+            history=history,
+        )
+
+
+def _takes_intermediate_result(callback: Callable[..., object] | None) -> bool:
+    try:
+        return callback is not None and set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-in functions have no signature
+        return False
+
+
+@contextmanager
+def _progress_line(wanted: bool) -> Iterator[Callable[[Incumbent], None]]:
+    if not wanted:
+        yield lambda best: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(unit=" steps") as bar:
+
+        def show(best: Incumbent) -> None:
+            bar.set_postfix_str(f"gap {best.gap:.1e}, violation {best.maxcv:.1e}", refresh=False)
+            bar.update()
+
+        yield show

@@ -1,0 +1,3 @@
+"""Bounds for the methods for many variables."""
+
+__all__: list[str] = []

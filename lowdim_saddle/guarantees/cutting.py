@@ -1,0 +1,3 @@
+"""Bounds for the cutting-plane methods."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Bounds for the dichotomy method."""
+
+__all__: list[str] = []

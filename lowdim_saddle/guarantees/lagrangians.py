@@ -1,0 +1,3 @@
+"""Bounds for Lagrangian saddle problems."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Oracle counts for saddle problems."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Methods for many variables. They know nothing of saddle problems."""

@@ -1,0 +1,1 @@
+"""Methods for few variables: cutting planes and dichotomy. They know nothing of saddle problems."""

@@ -1,0 +1,160 @@
+"""Inexact oracles, and the conversions between their kinds.
+
+An oracle is called with a point and an accuracy, and gives an `Answer` with the errors that it can
+vouch for, which may be larger than was asked. A *subgradient oracle* reads the accuracy as a wish for
+`Answer.error` (Definition 2), a *gradient oracle* as a wish for `Answer.gradient_error` (Definition 3).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from lowdim_saddle import validate
+from lowdim_saddle.driver import Run, require_finite
+from lowdim_saddle.guarantees import oracles as bounds
+from lowdim_saddle.sets import ConvexSet
+from lowdim_saddle.validate import Vector
+
+
+class Answer(NamedTuple):
+    """What an oracle knows of a convex function g at a point x.
+
+    Attributes
+    ----------
+    value : float
+        At least g(x).
+    vector : ndarray
+        The inexact subgradient.
+    error : float
+        ``g(z) >= value - error + vector @ (z - x)`` for all z in the set; inf if unknown.
+    gradient_error : float
+        `vector` is within this distance of a subgradient; inf if unknown.
+    witness : object
+        What the answer was computed from, such as the inner solution.
+    """
+
+    value: float
+    vector: Vector
+    error: float = 0.0
+    gradient_error: float = math.inf
+    witness: Any = None
+
+
+Oracle = Callable[[Vector, float], Answer]
+
+
+class InexactOracle:
+    """An oracle whose accuracy the solver may choose at each call.
+
+    The solver asks for little accuracy far from the solution, and for more as its gap closes.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(x, accuracy)`` returns ``(value, vector, error)``. It should aim at
+        ``error <= accuracy``; the certificate uses the error returned.
+    kind : {"subgradient", "gradient"}
+        What the error means. With "subgradient" (Definition 2), ``value >= g(x)`` and
+        ``g(z) >= value - error + vector @ (z - x)`` for all z. With "gradient" (Definition 3),
+        ``value`` is exact and `vector` is within `error` of a subgradient.
+
+    Examples
+    --------
+    >>> import numpy as np, lowdim_saddle as ls
+    >>> def rough(x, accuracy):  # |x - 0.3|, with a value that is too high by all that is allowed
+    ...     return abs(x[0] - 0.3) + accuracy, np.sign(x - 0.3), accuracy
+    >>> ls.vaidya(ls.InexactOracle(rough), ls.Box(0, 1), tol=1e-9).x.round(8)
+    array([0.3])
+    """
+
+    def __init__(self, function: Callable[[Vector, float], Any], kind: str = "subgradient") -> None:
+        self.function = validate.function("function", function)
+        self.kind = validate.choice("kind", kind, ("subgradient", "gradient"))
+
+
+def read_oracle(oracle: object, run: Run, *, delta: float = 0.0, gradient_error: float = 0.0) -> Oracle:
+    """Turn a caller's oracle into a watched one whose answers are checked.
+
+    A plain ``oracle(x) -> (value, vector)`` is taken to err by `delta` or by `gradient_error`.
+    """
+    delta = validate.nonnegative("delta", delta)
+    gradient_error = validate.nonnegative("gradient_error", gradient_error)
+    adjustable = isinstance(oracle, InexactOracle)
+    if (delta > 0) + (gradient_error > 0) + adjustable > 1:
+        raise ValueError("give the oracle's error in one way only: delta, gradient_error or an InexactOracle")
+    additive = oracle.kind == "gradient" if isinstance(oracle, InexactOracle) else gradient_error > 0
+    call = run.watch(
+        "oracle", oracle.function if isinstance(oracle, InexactOracle) else validate.function("oracle", oracle)
+    )
+
+    def answer(x: Vector, accuracy: float) -> Answer:
+        if adjustable:
+            value, vector, error = validate.parts("oracle", call(x, accuracy), "value", "vector", "error")
+            error = validate.nonnegative("the error that oracle returns", error)
+        else:
+            value, vector = validate.parts("oracle", call(x), "value", "subgradient")
+            error = delta + gradient_error
+        value = validate.scalar("the value that oracle returns", value)
+        vector = validate.vector("the subgradient that oracle returns", vector, x.size, finite=False)
+        require_finite("oracle", value, vector)
+        unknown = math.inf if error else 0.0
+        return Answer(value, vector, unknown, error) if additive else Answer(value, vector, error, unknown)
+
+    return answer
+
+
+def from_inner_solution(value: float, vector: Vector, inner_gap: float, witness: Any = None) -> Answer:
+    """Make a subgradient answer from a point y that is within `inner_gap` of the inner maximum (Lemma 2.1).
+
+    `value` and `vector` are r + S(., y) and its subgradient at x.
+    """
+    return Answer(value + inner_gap, vector, inner_gap, witness=witness)
+
+
+def gradients_by_coupling(oracle: Oracle, coupling: float, strong_concavity: float) -> Oracle:
+    """Make a gradient oracle of a subgradient oracle whose error is an inner gap (Lemma 2.2, (2.31))."""
+
+    def answer(x: Vector, accuracy: float) -> Answer:
+        found = oracle(x, bounds.inner_accuracy_by_coupling(accuracy, coupling, strong_concavity))
+        error = bounds.gradient_error_by_coupling(found.error, coupling, strong_concavity)
+        return found._replace(gradient_error=error)
+
+    return answer
+
+
+def gradients_by_smoothness(oracle: Oracle, smoothness: float, domain: ConvexSet) -> Oracle:
+    """Make a gradient oracle of a subgradient oracle of a smooth function (Theorem 1, (2.32)).
+
+    On the boundary of the set nothing follows, and the answer's gradient error is left as it came.
+    """
+
+    def answer(x: Vector, accuracy: float) -> Answer:
+        room = domain.boundary_distance(x)
+        if room == 0:
+            return oracle(x, 0.0)
+        found = oracle(x, bounds.inner_accuracy_by_smoothness(accuracy, smoothness, room))
+        return found._replace(gradient_error=bounds.gradient_error_by_smoothness(found.error, smoothness, room))
+
+    return answer
+
+
+def subgradients_by_diameter(oracle: Oracle, diameter: Callable[[], float]) -> Oracle:
+    """Make a subgradient oracle of a gradient oracle, on a set whose diameter may shrink (Lemma 2.3, part 1)."""
+
+    def answer(x: Vector, accuracy: float) -> Answer:
+        reach = diameter()
+        found = oracle(x, accuracy / reach if reach else accuracy)
+        return found._replace(error=bounds.subgradient_error_by_diameter(found.gradient_error, reach))
+
+    return answer
+
+
+def subgradients_by_strong_convexity(oracle: Oracle, strong_convexity: float) -> Oracle:
+    """Make a subgradient oracle of a gradient oracle of a strongly convex function (Lemma 2.3, part 2)."""
+
+    def answer(x: Vector, accuracy: float) -> Answer:
+        found = oracle(x, math.sqrt(2 * strong_convexity * accuracy))
+        error = bounds.subgradient_error_by_strong_convexity(found.gradient_error, strong_convexity)
+        return found._replace(error=error)
+
+    return answer
