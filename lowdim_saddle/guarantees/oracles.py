@@ -6,10 +6,13 @@ from lowdim_saddle.validate import nonnegative, positive
 
 __all__ = [
     "distance_from_gap",
+    "gap_for_distance",
     "gradient_error_by_coupling",
     "gradient_error_by_smoothness",
     "inner_accuracy_by_coupling",
     "inner_accuracy_by_smoothness",
+    "inner_distance_from_gaps",
+    "regularisation_bias",
     "subgradient_error_by_diameter",
     "subgradient_error_by_strong_convexity",
 ]
@@ -31,6 +34,71 @@ def distance_from_gap(gap: float, strong_convexity: float) -> float:
     0.2
     """
     return math.sqrt(2 * nonnegative("gap", gap) / positive("strong_convexity", strong_convexity))
+
+
+def inner_distance_from_gaps(outer_gap: float, inner_gap: float, strong_concavity: float) -> float:
+    """Bound ``|y - y*|`` by ``sqrt(2 D / mu_y) + sqrt(2 e / mu_y)`` (Remark 1, corrected).
+
+    Parameters
+    ----------
+    outer_gap : float
+        D, how far g(x) is above the minimum, at most.
+    inner_gap : float
+        e, how far S(x, y) is below its maximum over y, at most.
+    strong_concavity : float
+        The modulus mu_y, above 0.
+
+    Examples
+    --------
+    >>> inner_distance_from_gaps(0.5, 2.0, 1.0)
+    3.0
+    """
+    modulus = positive("strong_concavity", strong_concavity)
+    outer, inner = nonnegative("outer_gap", outer_gap), nonnegative("inner_gap", inner_gap)
+    return distance_from_gap(outer, modulus) + distance_from_gap(inner, modulus)
+
+
+def gap_for_distance(
+    distance: float, strong_convexity: float, strong_concavity: float, *, printed: bool = False
+) -> float:
+    """Return the outer and inner gap ``min(mu_x / 2, mu_y / 8) eps**2`` that gives an eps-solution (Remark 1).
+
+    Parameters
+    ----------
+    distance : float
+        The eps of Definition 1: how far x and y may each be from the saddle point.
+    strong_convexity, strong_concavity : float
+        The moduli mu_x and mu_y, above 0.
+    printed : bool
+        Give ``mu_x eps**2 / 2``. The paper asks for a constant that depends on mu_x and does not
+        write it out; this is the largest that serves x, and no such constant serves y.
+
+    Examples
+    --------
+    >>> gap_for_distance(1.0, 1.0, 1.0)
+    0.125
+    """
+    for_x = positive("strong_convexity", strong_convexity) / 2
+    for_y = positive("strong_concavity", strong_concavity) / 8
+    return (for_x if printed else min(for_x, for_y)) * nonnegative("distance", distance) ** 2
+
+
+def regularisation_bias(weight: float, radius: float) -> float:
+    """Bound by ``weight radius**2 / 2`` what adding ``weight / 2 |. - start|**2`` to r or h changes in value.
+
+    Parameters
+    ----------
+    weight : float
+        The curvature that is added.
+    radius : float
+        The largest distance from `start` to a point of that group's set, which must be finite.
+
+    Examples
+    --------
+    >>> regularisation_bias(0.25, 2.0)
+    0.5
+    """
+    return nonnegative("weight", weight) / 2 * nonnegative("radius", radius) ** 2
 
 
 def gradient_error_by_coupling(inner_gap: float, coupling: float, strong_concavity: float) -> float:
