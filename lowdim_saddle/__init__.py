@@ -1,5 +1,7 @@
 """Certified solvers for convex problems in which one group of variables is small and the other huge."""
 
+from lowdim_saddle.api.cutting import ellipsoid, vaidya
+from lowdim_saddle.lowdim.vaidya import Vaidya
 from lowdim_saddle.oracles import InexactOracle
 from lowdim_saddle.result import Result, Status
 from lowdim_saddle.sets import Ball, Box, Orthant, Simplex, Space
@@ -20,4 +22,7 @@ __all__ = [
     "Space",
     "Status",
     "Term",
+    "Vaidya",
+    "ellipsoid",
+    "vaidya",
 ]

@@ -153,12 +153,15 @@ class Run:
             escaped = carrier.args[0]
         if escaped is not None:
             raise escaped
+        if status in (Status.BUDGET, Status.STOPPED, Status.STALLED):
+            try:
+                best.settle()
+            except Halt as halt:
+                status, message = halt.status, halt.message
         if status is Status.BAD_ORACLE:
             best.lower_bound = -math.inf
-        elif status not in (Status.SOLVED, Status.INFEASIBLE):
-            best.settle()
-            if status is not Status.STOPPED and best.solved():
-                status = Status.SOLVED
+        elif status in (Status.BUDGET, Status.STALLED) and best.solved():
+            status = Status.SOLVED
         return self._report(best, status, message)
 
     def _loop(self, steps: Iterable[object], best: Incumbent) -> tuple[Status, str]:

@@ -1,0 +1,172 @@
+"""A lower bound from the answers of an oracle, whichever method chose the points.
+
+Each answer is an affine function below g. So is any average of them, and the least value of an affine
+function on the set is known in closed form. The weights are found numerically, but the bound is
+evaluated from them afresh: poor weights give a weak bound, never a wrong one.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.optimize import nnls
+
+from lowdim_saddle.driver import Halt, Incumbent, allowed_gap
+from lowdim_saddle.oracles import Answer
+from lowdim_saddle.result import Status
+from lowdim_saddle.sets import ConvexSet
+from lowdim_saddle.validate import EPS, Matrix, Vector
+
+
+def least_mixture(columns: Matrix, rays: Matrix, size: float) -> tuple[Vector, Vector] | None:
+    """Find weights w >= 0 that sum to 1, and t >= 0, for which ``|columns @ w + rays @ t|`` is least.
+
+    `size` is a guess of that least norm; it affects rounding only. Returns None if the solver fails.
+    """
+    # Minimising |columns w + rays t|^2 + (sum(w) - 1)^2 gives a multiple of the answer.
+    count = columns.shape[1]
+    matrix = np.zeros((len(columns) + 1, count + rays.shape[1]))
+    matrix[:-1, :count], matrix[:-1, count:], matrix[-1, :count] = columns / size, rays, 1.0
+    lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+    if not np.isfinite(lengths).all():
+        return None
+    lengths[lengths == 0] = 1.0
+    target = np.zeros(len(matrix))
+    target[-1] = 1.0
+    try:
+        solution = nnls(matrix / lengths, target, maxiter=30 * len(matrix) + 100)[0] / lengths
+    except RuntimeError:  # its iteration limit
+        return None
+    total = solution[:count].sum()
+    return (solution[:count] / total, solution[count:] * (size / total)) if total > 0 else None
+
+
+class Certificate(Incumbent):
+    """The best point that an oracle was asked about, and a proved lower bound on a bounded set.
+
+    Parameters
+    ----------
+    domain : ConvexSet
+        The set.
+    tol : float
+        The relative gap at which the problem is solved.
+    strong_convexity : float
+        A mu such that every answer's affine function plus ``mu / 2 * |z - x|**2`` is still below g.
+
+    Attributes
+    ----------
+    answer : Answer or None
+        The answer at the best point.
+    mixture : list of (float, object)
+        The weights that prove `lower_bound`, each with the witness of its answer.
+    period : int
+        The number of answers between two searches for weights.
+    ceiling : float
+        The bound is not raised above this. It is finite only if answers are valid on a part of
+        the set alone: see `cutting_planes`.
+    """
+
+    def __init__(self, domain: ConvexSet, tol: float, strong_convexity: float = 0.0) -> None:
+        center, self._axes = domain._ellipsoid()
+        super().__init__(center)
+        self.domain, self.tol, self.strong_convexity = domain, tol, strong_convexity
+        self.answer: Answer | None = None
+        self.mixture: list[tuple[float, Any]] = []
+        self.period = max(self._axes.shape[1], 1)
+        self.ceiling = math.inf
+        self.scale = 0.0
+        self.cuts: list[tuple[Vector, Answer]] = []
+        self._window = 4 * self._axes.shape[1] + 4
+        self._normals, self._limits = domain._polytope()
+        self._faces = len(self._limits)
+        self._walls: list[Vector] = []
+        self._fresh = 0
+
+    def allowed(self) -> float:
+        """Return the absolute gap at which the problem is solved."""
+        return allowed_gap(self.tol, self.fun, self.scale)
+
+    def solved(self) -> bool:
+        """Say whether the proved gap meets the tolerance."""
+        return self.fun - self.lower_bound <= self.allowed()
+
+    def record(self, x: Vector, answer: Answer) -> None:
+        """Take in the answer at a point of the set."""
+        if self.answer is None:
+            reach = float(np.linalg.norm(answer.vector @ self._axes))
+            self.scale = max(self.scale, abs(answer.value), reach)
+        self.cuts.append((x, answer))
+        if answer.value <= self.fun:
+            self.x, self.fun, self.answer = x, answer.value, answer
+            fall = self.domain.descent(x, answer.vector, self.strong_convexity)
+            self._raise_bound(answer.value - answer.error - fall, [(1.0, answer.witness)])
+            if self.solved():
+                self.tighten()  # no success before the answers are checked against one another
+        self._fresh += 1
+        if self._fresh >= self.period:
+            self.tighten()
+
+    def exclude(self, normal: Vector) -> None:
+        """Take in the normal of a plane that separates some point from the set."""
+        self._walls.append(normal)
+        del self._walls[: -self._window]
+
+    def tighten(self) -> None:
+        """Search for better weights, then forget the old answers that got none."""
+        self._fresh = 0
+        if not self.cuts:
+            return
+        x = self.x
+        slopes, shortfalls = self._shortfalls()
+        normals = np.vstack([self._normals, *self._walls])
+        limits = np.append(self._limits, [w @ x + self.domain.descent(x, -w) for w in self._walls])
+        found = least_mixture(
+            np.vstack([(slopes @ self._axes).T, shortfalls]),
+            np.vstack([(normals @ self._axes).T, np.maximum(limits - normals @ x, 0)]),
+            max(min(self.gap, self.scale), EPS * self.scale) or 1.0,
+        )
+        weights, pushes = found or (np.zeros(len(slopes)), np.zeros(len(limits)))
+        if found:
+            bound = self.fun - float(weights @ shortfalls) - self.domain.descent(x, weights @ slopes)
+            pairs = zip(weights.tolist(), self.cuts, strict=True)
+            self._raise_bound(bound, [(weight, answer.witness) for weight, (_, answer) in pairs if weight])
+        keep = weights > 0
+        keep[-self._window :] = True
+        self.cuts = [cut for cut, kept in zip(self.cuts, keep, strict=True) if kept]
+        keep = pushes > 0
+        keep[: self._faces] = keep[max(len(keep) - self._window, 0) :] = True
+        self._normals, self._limits, self._walls = normals[keep], limits[keep], []
+
+    def settle(self) -> None:
+        """Use the last answers too."""
+        if self._fresh:
+            self.tighten()
+
+    def _raise_bound(self, bound: float, mixture: list[tuple[float, Any]]) -> None:
+        if (bound := min(bound, self.ceiling, self.fun)) > self.lower_bound:
+            self.lower_bound, self.mixture = bound, mixture
+
+    def _shortfalls(self) -> tuple[Matrix, Vector]:
+        """Return the answers' slopes, and how far each affine function is below `fun` at the best point.
+
+        The run ends if one of them lies above a value that the oracle gave.
+        """
+        offsets = self.x - np.array([x for x, _ in self.cuts])
+        slopes = np.array([answer.vector for _, answer in self.cuts])
+        values, errors = np.array([(answer.value, answer.error) for _, answer in self.cuts]).T
+        heights = values - errors + np.einsum("ij,ij->i", slopes, offsets)
+        sizes = np.abs(values) + np.einsum("ij,ij->i", np.abs(slopes), np.abs(offsets))
+        if self.ceiling == math.inf and self.answer is not None:
+            curve = self.strong_convexity / 2 * np.einsum("ij,ij->i", offsets, offsets)
+            from_best = self.fun - self.answer.error - offsets @ self.answer.vector
+            excess = np.maximum(heights - self.fun, from_best - values) + curve
+            noise = 1e-9 * (sizes + abs(self.fun)) + 1e-12 * self.scale
+            if (excess > np.maximum(noise, self.allowed())).any():
+                raise Halt(
+                    Status.BAD_ORACLE,
+                    f"One answer's tangent lies {excess.max():.2g} above another's value. The function is "
+                    "not convex, a gradient does not match its values, a declared modulus is too large, "
+                    "or a declared error is too small.",
+                )
+        # An answer from far away, where g is huge, carries a rounding error that must not enter the bound.
+        return slopes, np.maximum(self.fun - heights, 0) + 4 * EPS * sizes

@@ -1,0 +1,110 @@
+"""The loop that the ellipsoid method and Vaidya's share: ask at the centre, cut, repeat."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from lowdim_saddle.driver import Halt
+from lowdim_saddle.lowdim.certificate import Certificate
+from lowdim_saddle.oracles import Answer, Oracle
+from lowdim_saddle.result import Status
+from lowdim_saddle.validate import EPS, Vector
+
+
+class Region(Protocol):
+    """A shrinking set that holds the minimiser: an `Ellipsoid` or a `Polytope`.
+
+    `period` is the number of answers that are worth one search for a better certificate.
+    """
+
+    center: Vector
+    dim: int
+    period: int
+
+    def cut(self, normal: Vector, slack: float = 0.0) -> None:
+        """Keep the part where ``normal @ (z - center) <= slack``."""
+
+    def width(self, normal: Vector) -> float:
+        """Return the region's reach from its centre along `normal`."""
+
+    def leeway(self, normal: Vector) -> float:
+        """Return a slack that costs a cut little of its progress."""
+
+
+def cutting_planes(region: Region, oracle: Oracle, best: Certificate) -> Iterator[None]:
+    """Run Algorithm 2 or 3: cut through the centre, with an oracle whose error is what it is."""
+    best.period = region.period
+    resolution = _Resolution(region, best)
+    while True:
+        x, answer = region.center, None
+        if (normal := best.domain.separate(x)) is not None:
+            best.exclude(normal)
+        else:
+            answer = oracle(x, 0.0)
+            best.record(x, answer)
+            normal = answer.vector
+        yield
+        if resolution.reached(normal, answer):
+            return
+        region.cut(normal)
+
+
+def cautious_cutting_planes(
+    region: Region, oracle: Oracle, best: Certificate, *, adjustable: bool = True, local: bool = False
+) -> Iterator[None]:
+    """Cut only points that are proved worse than the best one, and buy no more accuracy than that needs.
+
+    An answer with error e may place the cut up to e behind the centre. If that is more than the region
+    tolerates, an `adjustable` oracle is asked again. Early answers can thus be rough without limiting the
+    final gap. With `local`, answers are valid only within the current region; the bound then stays
+    below every point that was cut away.
+    """
+    best.period = region.period
+    resolution = _Resolution(region, best)
+    accuracy = math.inf
+    while True:
+        x, answer, slack = region.center, None, 0.0
+        if (normal := best.domain.separate(x)) is not None:
+            best.exclude(normal)
+        else:
+            answer = oracle(x, accuracy)
+            best.record(x, answer)
+            normal, floor = answer.vector, answer.value - answer.error
+            needed, leeway = max(best.fun - floor, 0.0), region.leeway(normal)
+            delivered, accuracy = answer.error <= accuracy, max(leeway, min(answer.error, best.gap) / 100)
+            if adjustable and delivered and needed > leeway:
+                accuracy = min(accuracy, answer.error / 2)
+                yield
+                continue
+            slack = min(needed, leeway)
+            if local:
+                best.ceiling = min(best.ceiling, floor + slack)
+        yield
+        if resolution.reached(normal, answer):
+            return
+        region.cut(normal, slack)
+
+
+class _Resolution:
+    """Tells when the region has become thinner than rounding, or the oracle's error, can resolve."""
+
+    def __init__(self, region: Region, best: Certificate) -> None:
+        self.region, self.best = region, best
+        self.strikes = 0
+
+    def reached(self, normal: Vector, answer: Answer | None) -> bool:
+        width = self.region.width(normal)
+        value, error = (answer.value, answer.error) if answer else (0.0, 0.0)
+        blur = EPS * (abs(value) + float(np.abs(normal).dot(np.abs(self.region.center)))) + 1e-3 * error
+        self.strikes = self.strikes + 1 if width <= blur else 0
+        if 1e-150 < width < 1e150 and self.strikes <= 2 * self.region.dim + 10:
+            return False
+        if error > self.best.allowed() / 2:
+            raise Halt(
+                Status.STALLED,
+                f"The oracle's error, {error:.2g}, keeps the gap from shrinking further. "
+                "Loosen tol, or make the oracle more accurate.",
+            )
+        return True

@@ -1,0 +1,52 @@
+"""The search region of the ellipsoid method (Algorithm 2)."""
+
+import math
+
+import numpy as np
+from scipy.linalg.blas import dger
+
+from lowdim_saddle.sets import ConvexSet
+from lowdim_saddle.validate import Vector
+
+
+class Ellipsoid:
+    """The set {center + factor @ u : |u| <= 1}, at first one that encloses the domain.
+
+    The paper's matrix is H = factor @ factor.T. Updating H itself loses its definiteness in float64
+    once the ellipsoid is flat; any factor gives an ellipsoid. The factor has one column for each
+    direction in which the domain extends, so a flat domain needs no special case.
+    """
+
+    def __init__(self, domain: ConvexSet) -> None:
+        self.center, axes = domain._ellipsoid()
+        self.factor = np.asfortranarray(axes)
+        self.dim = axes.shape[1]
+        self.period = 4 * self.dim + 4
+
+    def cut(self, normal: Vector, slack: float = 0.0) -> None:
+        """Become the least ellipsoid around the part where ``normal @ (z - center) <= slack``."""
+        n, B = self.dim, self.factor
+        p = normal.dot(B)
+        width = math.sqrt(p.dot(p))
+        p /= width
+        depth = -slack / width  # 0 for the paper's cut through the centre
+        shift = (1 + n * depth) / (n + 1)
+        along = 1 - shift  # the new semi-axis along p, and across it
+        across = n * math.sqrt((1 - depth**2) / (n**2 - 1)) if n > 1 else along
+        Bp = B.dot(p)
+        self.center = self.center - shift * Bp
+        B *= across
+        self.factor = dger(along - across, Bp, p, a=B, overwrite_a=True)  # B += (along - across) Bp p'
+
+    def width(self, normal: Vector) -> float:
+        """Return the largest value of ``normal @ (z - center)`` on the ellipsoid."""
+        p = normal.dot(self.factor)
+        return math.sqrt(p.dot(p))
+
+    def leeway(self, normal: Vector) -> float:
+        """Return a slack that costs a cut about a fifth of its progress. Ten times as much costs all."""
+        return self.width(normal) / (10 * max(self.dim, 1))
+
+    def diameter(self) -> float:
+        """Return the length of the longest axis."""
+        return 2 * float(np.linalg.svdvals(self.factor).max(initial=0.0))

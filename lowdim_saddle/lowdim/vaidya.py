@@ -1,0 +1,148 @@
+"""The search region of Vaidya's method (Algorithm 3): a polytope and its volumetric centre."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lowdim_saddle import validate
+from lowdim_saddle.sets import ConvexSet
+from lowdim_saddle.validate import Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Vaidya:
+    """Vaidya's method with chosen parameters. The defaults are the practical ones.
+
+    Theorem 4 covers only `Vaidya.printed`, which needs millions of steps. The gap that a run
+    reports is proved whatever the parameters.
+
+    Parameters
+    ----------
+    drop_threshold : float
+        The paper's gamma: a row whose leverage falls below it is dropped.
+    cut_leverage : float
+        The leverage that a new row would have at the old centre. Infinity is a cut through the centre;
+        a small value puts the row far behind it.
+    newton_steps : int
+        The Newton steps towards the volumetric centre after each cut.
+
+    Examples
+    --------
+    >>> import lowdim_saddle as ls
+    >>> ls.Vaidya.printed().drop_threshold
+    1e-07
+    """
+
+    drop_threshold: float = 0.1
+    cut_leverage: float = math.inf
+    newton_steps: int = 2
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "newton_steps", validate.integer("newton_steps", self.newton_steps))
+        leverage = self.cut_leverage
+        ceiling = 0.5 if leverage == math.inf else validate.positive("cut_leverage", leverage) / (1 + leverage)
+        if not validate.positive("drop_threshold", self.drop_threshold) < min(ceiling, 0.5):
+            raise ValueError(
+                f"drop_threshold must be below {min(ceiling, 0.5):.3g}, or rows are dropped as fast as "
+                f"they are added, got {self.drop_threshold}"
+            )
+
+    @classmethod
+    def printed(cls) -> "Vaidya":
+        """Return the largest parameters that the paper allows: eta = 1e-4 and gamma = 1e-7."""
+        eta, gamma = 1e-4, 1e-7
+        return cls(drop_threshold=gamma, cut_leverage=math.sqrt(eta * gamma) / 2)
+
+
+class Polytope:
+    """The set {center + axes @ u : rows @ u <= 1}, with `center` near its volumetric centre.
+
+    After every change the coordinates u are chosen anew so that the columns of `rows` are orthonormal.
+    The barrier's Hessian (2.11) is then the identity, however thin the polytope is, and the
+    leverage (2.13) of a row is its squared length.
+
+    It starts as a polytope around the domain, or as the given `start` = (A, b), meaning A z <= b,
+    which must be bounded and have the domain's centre inside.
+    """
+
+    def __init__(
+        self, domain: ConvexSet, method: Vaidya | None = None, start: tuple[Matrix, Vector] | None = None
+    ) -> None:
+        self.method = method or Vaidya()
+        self.center, self.axes = domain._ellipsoid()
+        self.dim = self.axes.shape[1]
+        self.period = max(self.dim, 1)
+        self.dropped = 0
+        A, b = start or domain._polytope()
+        self.rows: Matrix = A @ self.axes / (b - A @ self.center)[:, None]
+        if self.dim:
+            self._whiten()
+            for _ in range(100):
+                if self._newton_step() < 1e-9:
+                    break
+
+    def cut(self, normal: Vector, slack: float = 0.0) -> None:
+        """Add the row ``normal @ (z - center) <= slack``, move to the new centre, and drop idle rows."""
+        row = normal @ self.axes
+        width = math.sqrt(row @ row)
+        row /= width
+        room = slack / width + self.method.cut_leverage**-0.5  # how far behind the centre the row lies
+        step = -max(0.5 - room, 0.0) * row  # a row through the centre needs a start inside
+        self.rows = np.vstack([self.rows, row])
+        self._move(step, np.append(np.ones(len(self.rows) - 1), room))
+        for _ in range(self.method.newton_steps):
+            self._newton_step()
+        while (leverage := self.leverages()).min() < self.method.drop_threshold:
+            self.rows = np.delete(self.rows, leverage.argmin(), axis=0)
+            self.dropped += 1
+            self._whiten()
+
+    def _newton_step(self) -> float:
+        """Take a damped Newton step on the volumetric barrier (2.12), and return its length."""
+        W, sigma = self.rows, self.leverages()
+        hessian = 3 * (W.T * sigma) @ W - 2 * _hadamard_form(W)
+        step = -lapack.dposv(hessian, sigma @ W)[1]
+        step /= max(1.0, 2 * (W @ step).max())  # no slack may more than halve
+        self._move(step, 1.0)
+        return math.sqrt(step @ step)
+
+    def _move(self, step: Vector, limits: Vector | float) -> None:
+        """Move the centre by `step` in the polytope {u : rows @ u <= limits}."""
+        self.center = self.center + self.axes @ step
+        self.rows = self.rows / (limits - self.rows @ step)[:, None]
+        self._whiten()
+
+    def _whiten(self) -> None:
+        # Each change is small, so the Gram matrix is near the identity and its Cholesky factor is accurate.
+        change = lapack.dtrtri(lapack.dpotrf(self.rows.T @ self.rows)[0])[0]
+        self.rows, self.axes = self.rows @ change, self.axes @ change
+
+    def leverages(self) -> Vector:
+        """Return the rows' leverages sigma (2.13) at the centre. They sum to the dimension."""
+        squares: Vector = np.einsum("ij,ij->i", self.rows, self.rows)
+        return squares
+
+    def inequalities(self) -> tuple[Matrix, Vector]:
+        """Return (A, b) with the polytope equal to {z : A z <= b}, in the caller's coordinates."""
+        A = self.rows @ np.linalg.pinv(self.axes)
+        return A, 1 + A @ self.center
+
+    def width(self, normal: Vector) -> float:
+        """Return the largest value of ``normal @ (z - center)`` on the Dikin ellipsoid, which lies inside."""
+        return float(np.linalg.norm(normal @ self.axes))
+
+    def leeway(self, normal: Vector) -> float:
+        """Return a slack that costs a cut little of its progress."""
+        return self.width(normal) / 10
+
+
+def _hadamard_form(W: Matrix) -> Matrix:
+    """Return W' (P * P) W for P = W W', without forming P where W has very many rows."""
+    count, dim = W.shape
+    if count <= dim**2:
+        form: Matrix = W.T @ (np.square(W @ W.T) @ W)
+        return form
+    moments = (W[:, :, None] * W[:, None, :]).reshape(count, -1).T @ W
+    return moments.T @ moments
