@@ -21,7 +21,7 @@ class Chapter(IPyNbFile):
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Chapter | None:
-    """Collect each page that has a code cell."""
+    """Collect each page whose front matter names a kernel."""
     if file_path.suffix == ".md" and "\nkernelspec:" in file_path.read_text("utf-8").partition("\n# ")[0]:
         return Chapter.from_parent(parent, path=file_path)
     return None

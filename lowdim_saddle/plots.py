@@ -15,6 +15,8 @@ from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import OptimizeResult
 
+from lowdim_saddle import validate
+
 __all__ = [
     "convergence",
     "cut",
@@ -28,6 +30,7 @@ __all__ = [
 
 # Okabe and Ito's palette without its yellow: blue, vermilion, green, orange, purple, sky blue.
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+_MARKERS = "os^Dv<"
 _BOUND: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.3}
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=_COLORS),
@@ -79,7 +82,7 @@ def _plane(ax: Axes | None) -> Axes:
 
 
 def _array(name: str, value: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    array = np.asarray(value, dtype=np.float64)
+    array = validate.array(name, value)
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
     return array
@@ -136,7 +139,7 @@ def measured_against_bound(
         runs = _array(f"measured ({label})", runs, (len(runs), points.size))
         style: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.6}
         if len(runs) == 1:
-            style = {"marker": "os^Dv<"[i % 6], "markevery": max(1, points.size // 15)}
+            style = {"marker": _MARKERS[i % len(_MARKERS)], "markevery": max(1, points.size // 15)}
         ax.plot(points, runs.T, color=_COLORS[i % len(_COLORS)], **style)[0].set_label(label)
     bounds = bound if isinstance(bound, Mapping) else {"bound": bound}
     for i, (label, values) in enumerate(bounds.items()):
@@ -169,7 +172,14 @@ def tightness(ratios: ArrayLike | Mapping[str, ArrayLike], *, ax: Axes | None = 
     for i, (label, values) in enumerate(families.items()):
         ordered = np.sort(np.asarray(values, dtype=np.float64), axis=None)
         share = np.arange(1, ordered.size + 1) / ordered.size
-        ax.plot(share, ordered, "os^Dv<"[i % 6], color=_COLORS[i % len(_COLORS)], markersize=3, label=label)
+        ax.plot(
+            share,
+            ordered,
+            _MARKERS[i % len(_MARKERS)],
+            color=_COLORS[i % len(_COLORS)],
+            markersize=3,
+            label=label,
+        )
     ax.axhline(1.0, label="bound", **_BOUND)
     ax.set(xlabel="share of the instances, from the loosest to the tightest", ylabel="measured / bound")
     ax.legend()
@@ -345,8 +355,7 @@ def convergence(
     ['proved gap', 'true error']
     """
     xlabels = {"nfev": "evaluations", "nit": "iterations", "time": "seconds"}
-    if against not in xlabels:
-        raise ValueError(f"against must be one of {tuple(xlabels)}, got {against!r}")
+    validate.choice("against", against, xlabels)
     ax = _axes(ax)
     runs = {"": results} if isinstance(results, OptimizeResult) else results
     for i, (name, result) in enumerate(runs.items()):

@@ -6,7 +6,9 @@ JupyterLab hides a comment, where it would show an unknown directive as an error
 
 import re
 
+import api_pages
 import citing
+import ledger_page
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
@@ -20,7 +22,11 @@ PLACEHOLDER = re.compile(r"^<!-- generated: (\w+) ?(.*?) -->$", re.MULTILINE)
 
 def generate(app: Sphinx, page: str, source: list[str]) -> None:
     """Complete the source of one page."""
-    writers = {"bibtex": lambda _: citing.bibtex(app.config)}
+    writers = {
+        "api": api_pages.write,
+        "bibtex": lambda _: citing.bibtex(app.config),
+        "ledger": lambda _: ledger_page.write(app.config),
+    }
     source[0] = PLACEHOLDER.sub(lambda match: writers[match[1]](match[2]), source[0])
     if claims := [claim for claim in ledger().values() if f"book/{claim.chapter}" == page]:
         source[0] += "\n" + citing.cite_box(claims, app.config)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from lowdim_saddle import validate
 from lowdim_saddle.claims.evidence import Evidence
 
 Verdict = Literal["holds", "sharpened", "corrected"]
@@ -55,14 +56,14 @@ class Claim:
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9]*([-.][a-z0-9]+)*", self.id):
             raise ValueError(f"id must be lower-case words and numbers, like 'lemma-2.1', got {self.id!r}")
-        if self.verdict not in get_args(Verdict):
-            raise ValueError(f"verdict must be one of {get_args(Verdict)}, got {self.verdict!r}")
+        validate.choice("verdict", self.verdict, get_args(Verdict))
         for name in ("title", "statement", "limits", "chapter"):
             if not getattr(self, name).strip():
                 raise ValueError(f"{name} of {self.id} must be some text, got {getattr(self, name)!r}")
 
     def run(self, seed: int = 0) -> Evidence:
         """Call the check. If it raises, return failed evidence that names the exception."""
+        seed = validate.integer("seed", seed, minimum=0)
         try:
             return self.check(seed)
         except Exception as error:

@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lowdim_saddle import validate
+
 # An instance that attains its bound has the ratio 1 only up to rounding.
 _ROUNDING = 1e-9
 
@@ -77,9 +79,7 @@ class Evidence:
         values, limits = np.asarray(measured, dtype=np.float64), np.asarray(bound, dtype=np.float64)
         if limits.ndim and limits.shape != values.shape:
             raise ValueError(f"bound must be a number or of shape {values.shape}, got shape {limits.shape}")
-        if not 0 <= atol < np.inf:
-            raise ValueError(f"atol must be finite and at least 0, got {atol!r}")
-        allowed = limits + atol
+        allowed = limits + validate.nonnegative("atol", atol)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             ratios = np.where((allowed == 0) & (values <= 0), 0.0, values / allowed)
         return cls(np.where(np.isfinite(limits) & (allowed >= 0), ratios, np.nan), conditions)
@@ -120,7 +120,8 @@ class Evidence:
         if self.error is not None:
             return f"FAILED: {self.error}"
         outcome = "passed" if self.passed else "FAILED"
-        lines = [f"{outcome}: {self.instances} instances, worst measured / bound {self.worst_ratio:.4g}"]
+        count = f"{self.instances} instance{'s' * (self.instances != 1)}"
+        lines = [f"{outcome}: {count}, worst measured / bound {self.worst_ratio:.4g}"]
         lines += [f"  {'yes' if holds else 'NO ':3}  {name}" for name, holds in self.conditions.items()]
         return "\n".join(lines)
 
@@ -140,12 +141,11 @@ def fitted_exponent(parameter: ArrayLike, measured: ArrayLike) -> float:
     >>> round(fitted_exponent([1, 100, 10_000], [3, 30, 300]), 12)
     0.5
     """
-    x, y = np.asarray(parameter, dtype=np.float64), np.asarray(measured, dtype=np.float64)
-    if x.ndim != 1 or x.shape != y.shape:
-        raise ValueError(f"parameter and measured must be vectors of one length, got {x.shape} and {y.shape}")
+    x = validate.vector("parameter", parameter)
+    y = validate.vector("measured", measured, x.size)
     for name, values in (("parameter", x), ("measured", y)):
-        if not np.all(np.isfinite(values) & (values > 0)):
-            raise ValueError(f"{name} must be positive and finite, got {values}")
+        if not np.all(values > 0):
+            raise ValueError(f"{name} must be positive, got {values}")
     if np.unique(x).size < 2:
         raise ValueError(f"parameter must take at least two different values, got {x}")
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])

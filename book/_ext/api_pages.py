@@ -1,0 +1,49 @@
+"""The body of an API page: every name in a module's ``__all__``, from its docstring."""
+
+import importlib
+import inspect
+from itertools import groupby
+
+
+def summary(item: object) -> str:
+    """The first line of a docstring."""
+    return inspect.getdoc(item).partition("\n")[0]
+
+
+def table(module_name: str, items: dict[str, object]) -> str:
+    """One line for each name, with a link to its entry."""
+    rows = "".join(
+        f"   * - :py:obj:`~{module_name}.{name}`\n     - {summary(item)}\n" for name, item in items.items()
+    )
+    return f"```{{eval-rst}}\n.. list-table::\n   :class: api-summary\n\n{rows}```"
+
+
+def entries(module_name: str, items: dict[str, object]) -> str:
+    """The full entry of each name."""
+    lines = [f".. currentmodule:: {module_name}"]
+    for name, item in items.items():
+        if inspect.isclass(item):
+            lines.append(f".. autoclass:: {name}\n   :members:")
+        else:
+            lines.append(f".. {'autofunction' if inspect.isroutine(item) else 'autodata'}:: {name}")
+    return "```{eval-rst}\n" + "\n\n".join(lines) + "\n```"
+
+
+def write(arguments: str) -> str:
+    """Document a module. After its name, ``by topic`` gives each of its submodules a heading."""
+    module_name, _, option = arguments.partition(" ")
+    module = importlib.import_module(module_name)
+    items = {name: getattr(module, name) for name in module.__all__}
+    if option != "by topic":
+        items = dict(sorted(items.items(), key=lambda pair: inspect.isclass(pair[1])))  # functions first
+        return f"{table(module_name, items)}\n\n{entries(module_name, items)}"
+
+    def topic(name: str) -> str:
+        return items[name].__module__.rpartition(".")[2]
+
+    blocks = []
+    for heading, names in groupby(sorted(items, key=topic), topic):
+        group = {name: items[name] for name in names}
+        title = heading.replace("_", " ").capitalize()
+        blocks += [f"## {title}", table(module_name, group), entries(module_name, group)]
+    return "\n\n".join(blocks)

@@ -1,0 +1,69 @@
+"""The body of the ledger page: run every check, and write what it measured."""
+
+from collections import Counter
+from itertools import groupby
+
+from citing import escape
+from sphinx.config import Config
+from sphinx.util import logging
+
+from lowdim_saddle import __version__
+from lowdim_saddle.claims import Claim, Evidence, ledger
+
+logger = logging.getLogger(__name__)
+
+
+def verdict(claim: Claim, evidence: Evidence) -> str:
+    """The verdict as a badge. A failed check earns none."""
+    word = claim.verdict if evidence.passed else "failed"
+    return f'<span class="verdict verdict-{word}">{word}</span>'
+
+
+def row(claim: Claim, evidence: Evidence) -> str:
+    """One line of the table. It leads to the claim's entry."""
+    return (
+        f"| [{escape(claim.title)}](#ledger-{claim.id}) | {verdict(claim, evidence)} "
+        f"| {evidence.worst_ratio:#.3g} | {evidence.instances:,} |"
+    )
+
+
+def entry(claim: Claim, evidence: Evidence) -> str:
+    """All that the ledger knows of one claim."""
+    conditions = "; ".join(name for name, holds in evidence.conditions.items() if holds)
+    also = f" Also checked: {escape(conditions)}." if conditions else ""
+    return f""":::{{admonition}} {verdict(claim, evidence)} {escape(claim.title)}
+:name: ledger-{claim.id}
+:class: ledger-entry
+
+{escape(claim.statement)}
+
+**Evidence.** The worst measured / bound is {evidence.worst_ratio:#.3g}.
+Instances: {evidence.instances:,}.{also}
+
+**Not reached.** {escape(claim.limits)}
+
+[Statement, proof and experiments](#{claim.id}) · `{claim.id}`
+:::"""
+
+
+def write(config: Config) -> str:
+    """A count, a table of all the claims, and their entries under the book's parts."""
+    outcomes = [(claim, claim.run(seed=0)) for claim in ledger().values()]
+    for claim, evidence in outcomes:
+        if not evidence.passed:
+            logger.warning("the check of %s failed: %s", claim.id, "; ".join(evidence.failures))
+    counts = Counter(claim.verdict for claim, _ in outcomes)
+    passed = sum(evidence.passed for _, evidence in outcomes)
+    blocks = [
+        f"In this build, of version {__version__} with seed 0, "
+        f"**{passed} of {len(outcomes)} checks passed**. The verdicts: {counts['holds']} hold, "
+        f"{counts['sharpened']} are sharpened and {counts['corrected']} are corrected.",
+        ":::{table}\n:class: ledger\n\n"
+        "| Statement | Verdict | Worst ratio | Instances |\n|:--|:--|--:|--:|\n"
+        + "".join(f"{row(*outcome)}\n" for outcome in outcomes)
+        + ":::",
+    ]
+    parts = {page: part.caption for part in config.external_site_map.root.subtrees for page in part.files()}
+    for part, group in groupby(outcomes, lambda outcome: parts.get(f"book/{outcome[0].chapter}")):
+        blocks += [f"## {part or 'Other statements'}", *(entry(*outcome) for outcome in group)]
+    return "\n\n".join(blocks)
