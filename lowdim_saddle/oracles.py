@@ -84,13 +84,16 @@ def read_oracle(oracle: object, run: Run, *, delta: float = 0.0, gradient_error:
         raise ValueError("give the oracle's error in one way only: delta, gradient_error or an InexactOracle")
     additive = oracle.kind == "gradient" if isinstance(oracle, InexactOracle) else gradient_error > 0
     call = run.watch(
-        "oracle", oracle.function if isinstance(oracle, InexactOracle) else validate.function("oracle", oracle)
+        "oracle",
+        oracle.function if isinstance(oracle, InexactOracle) else validate.function("oracle", oracle),
     )
 
     def answer(x: Vector, accuracy: float) -> Answer:
         if adjustable:
             value, vector, error = validate.parts("oracle", call(x, accuracy), "value", "vector", "error")
-            error = validate.nonnegative("the error that oracle returns", error)
+            error = validate.scalar("the error that oracle returns", error)
+            require_finite("oracle", error)
+            validate.nonnegative("the error that oracle returns", error)
         else:
             value, vector = validate.parts("oracle", call(x), "value", "subgradient")
             error = delta + gradient_error
@@ -133,18 +136,20 @@ def gradients_by_smoothness(oracle: Oracle, smoothness: float, domain: ConvexSet
         if room == 0:
             return oracle(x, 0.0)
         found = oracle(x, bounds.inner_accuracy_by_smoothness(accuracy, smoothness, room))
-        return found._replace(gradient_error=bounds.gradient_error_by_smoothness(found.error, smoothness, room))
+        return found._replace(
+            gradient_error=bounds.gradient_error_by_smoothness(found.error, smoothness, room)
+        )
 
     return answer
 
 
 def subgradients_by_diameter(oracle: Oracle, diameter: Callable[[], float]) -> Oracle:
-    """Make a subgradient oracle of a gradient oracle, on a set whose diameter may shrink (Lemma 2.3, part 1)."""
+    """Make a subgradient oracle of a gradient oracle, on a set that may shrink (Lemma 2.3, part 1)."""
 
     def answer(x: Vector, accuracy: float) -> Answer:
         reach = diameter()
         found = oracle(x, accuracy / reach if reach else accuracy)
-        return found._replace(error=bounds.subgradient_error_by_diameter(found.gradient_error, reach))
+        return _with_error(found, lambda error: bounds.subgradient_error_by_diameter(error, reach))
 
     return answer
 
@@ -154,7 +159,11 @@ def subgradients_by_strong_convexity(oracle: Oracle, strong_convexity: float) ->
 
     def answer(x: Vector, accuracy: float) -> Answer:
         found = oracle(x, math.sqrt(2 * strong_convexity * accuracy))
-        error = bounds.subgradient_error_by_strong_convexity(found.gradient_error, strong_convexity)
-        return found._replace(error=error)
+        return _with_error(found, lambda e: bounds.subgradient_error_by_strong_convexity(e, strong_convexity))
 
     return answer
+
+
+def _with_error(found: Answer, convert: Callable[[float], float]) -> Answer:
+    # Lemma 2.3 needs an exact value. An answer that has an error already may carry only an upper bound.
+    return found if found.error < math.inf else found._replace(error=convert(found.gradient_error))

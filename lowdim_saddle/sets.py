@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import helmert
+from scipy.linalg.blas import dnrm2
 
 from lowdim_saddle import validate
 from lowdim_saddle.validate import EPS, Matrix, Vector
@@ -230,19 +231,26 @@ class Ball(ConvexSet):
     def project(self, x: Vector) -> Vector:
         """Return the point of the ball nearest to `x`."""
         offset = self.separate(x)
-        return x if offset is None else self.center + offset * (self.radius / math.sqrt(offset @ offset))
+        if offset is None:
+            return x
+        offset *= self.radius / dnrm2(offset)  # unlike a sum of squares, dnrm2 does not overflow
+        margin = EPS
+        while dnrm2((nearest := self.center + offset) - self.center) > self.radius:  # rounded outwards
+            offset *= 1 - margin
+            margin *= 2
+        return nearest
 
     def separate(self, x: Vector) -> Vector | None:
         """Return None if `x` is in the ball, else the direction from the centre to `x`."""
         offset = x - self.center
-        return None if math.sqrt(offset @ offset) <= self.radius else offset
+        return None if dnrm2(offset) <= self.radius else offset
 
     def boundary_distance(self, x: Vector) -> float:
         """Return the distance from `x` to the sphere (0 outside the ball)."""
-        return max(0.0, self.radius - float(np.linalg.norm(x - self.center)))
+        return max(0.0, self.radius - float(dnrm2(x - self.center)))
 
     def _linear_descent(self, x: Vector, slope: Vector) -> float:
-        return float(slope @ (x - self.center)) + self.radius * float(np.linalg.norm(slope))
+        return float(slope @ (x - self.center)) + self.radius * float(dnrm2(slope))
 
     def _ellipsoid(self) -> tuple[Vector, Matrix]:
         return self.center.copy(), self.radius * np.eye(self.dim)
@@ -291,13 +299,16 @@ class Simplex(ConvexSet):
             return np.maximum(x, 0)
         x = x - x.max()  # the answer is the same, and a large x no longer swamps the total
         thresholds = (np.cumsum(np.sort(x)[::-1]) - self.total) / np.arange(1, self.dim + 1)
-        return np.maximum(x - float(thresholds.max()), 0)
+        nearest: Vector = np.maximum(x - float(thresholds.max()), 0)
+        while self.solid and (total := float(nearest.sum())) > self.total:  # rounded outwards
+            nearest *= self.total / total - EPS
+        return nearest
 
     def separate(self, x: Vector) -> Vector | None:
         """Return None if `x` is in the simplex, else the normal of a constraint that it violates."""
         i = int(x.argmin())
         if x[i] < 0:
-            return -np.eye(1, self.dim, i)[0]
+            return -np.eye(1, self.dim, i).ravel()
         excess = float(x.sum()) - self.total
         # No floating-point sum is exact, so the flat simplex is given a thickness.
         inside = excess <= 0 if self.solid else abs(excess) <= 1e-12 * self.total

@@ -181,11 +181,14 @@ class Indicator(Term):
 
     def __init__(self, domain: ConvexSet) -> None:
         self.domain = read_set("domain", domain)
-        super().__init__(self._value, prox=lambda x, step: domain.project(x), separable=isinstance(domain, Box))
+        super().__init__(
+            self._value, prox=lambda x, step: domain.project(x), separable=isinstance(domain, Box)
+        )
 
     def _value(self, x: Vector) -> float:
-        # A projection onto a ball or a simplex lands on it only up to rounding.
-        return 0.0 if np.linalg.norm(self.domain.project(x) - x) <= 1e-12 * np.linalg.norm(x) else math.inf
+        # An average of points of the set lies in it only up to rounding.
+        size = float(np.linalg.norm(x)) + (0.0 if isinstance(self.domain, Box) else self.domain.diameter)
+        return 0.0 if np.linalg.norm(self.domain.project(x) - x) <= 1e-12 * size else math.inf
 
     def _prox_with(self, other: Term, domain: ConvexSet | None) -> Prox | None:
         whole = domain is None or (isinstance(domain, Box) and domain._whole)
@@ -218,7 +221,7 @@ class Sum(Term):
 
     def prox_on(self, domain: ConvexSet) -> Prox | None:
         """Return the prox of the sum restricted to a set, or None if no closed form is known."""
-        return self._peel(domain)
+        return self._peel(domain) or super().prox_on(domain)
 
 
 def summands(term: Term) -> tuple[Term, ...]:

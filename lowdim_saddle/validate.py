@@ -28,7 +28,7 @@ def array(name: str, value: object, *, copy: bool = True) -> NDArray[np.float64]
             raw.dtype.kind == "O" and all(isinstance(entry, numbers.Real) for entry in raw.flat)
         ):
             return raw.astype(np.float64, copy=copy)
-    except ValueError:  # a ragged list
+    except (ValueError, OverflowError):  # a ragged list, or an integer beyond float64
         pass
     raise TypeError(f"{name} must hold real numbers, got {describe(value)}")
 
@@ -85,7 +85,7 @@ def positive(name: str, value: object) -> float:
 def integer(name: str, value: object, minimum: int = 1) -> int:
     """Return a whole number that is at least `minimum`; 1e4 counts as whole."""
     out = scalar(name, value)
-    if isinstance(value, bool) or not out.is_integer() or out < minimum:
+    if isinstance(value, bool | np.bool_) or not out.is_integer() or out < minimum:
         raise ValueError(f"{name} must be a whole number >= {minimum}, got {describe(value)}")
     return int(out)
 

@@ -58,7 +58,7 @@ def dual_smoothness(lipschitz: float, strong_convexity: float) -> float:
 
 
 def dual_strong_concavity(least_singular_value: float, smoothness: float) -> float:
-    """Return ``sigma**2 / L``, a modulus of the dual function for linear rows ``B x <= b`` on the whole space.
+    """Return ``sigma**2 / L``, a modulus of the dual function for rows ``B x <= b`` and a free x.
 
     Parameters
     ----------
@@ -116,7 +116,9 @@ def objective_shortfall_bound(violation: float, multiplier_sum: float) -> float:
     return nonnegative("violation", violation) * nonnegative("multiplier_sum", multiplier_sum)
 
 
-def violation_from_dual_gap(dual_gap: float, inner_gap: float, lipschitz: float, strong_convexity: float) -> float:
+def violation_from_dual_gap(
+    dual_gap: float, inner_gap: float, lipschitz: float, strong_convexity: float
+) -> float:
     """Bound the norm of the violations at an inner solution by ``M (sqrt(2 D / mu) + sqrt(2 e / mu))``.
 
     Parameters

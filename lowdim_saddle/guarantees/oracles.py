@@ -61,7 +61,7 @@ def inner_distance_from_gaps(outer_gap: float, inner_gap: float, strong_concavit
 def gap_for_distance(
     distance: float, strong_convexity: float, strong_concavity: float, *, printed: bool = False
 ) -> float:
-    """Return the outer and inner gap ``min(mu_x / 2, mu_y / 8) eps**2`` that gives an eps-solution (Remark 1).
+    """Return the gap ``min(mu_x / 2, mu_y / 8) eps**2`` that gives an eps-solution (Remark 1).
 
     Parameters
     ----------
@@ -172,7 +172,9 @@ def gradient_error_by_smoothness(
     room = room if room == math.inf else positive("room", room)
     if printed:
         if room < 2 * math.sqrt(delta / L):
-            raise ValueError(f"room must be at least 2 sqrt(delta / L) = {2 * math.sqrt(delta / L)}, got {room}")
+            raise ValueError(
+                f"room must be at least 2 sqrt(delta / L) = {2 * math.sqrt(delta / L)}, got {room}"
+            )
         return 2 * math.sqrt(delta * L)
     return math.sqrt(2 * delta * L) if room >= math.sqrt(2 * delta / L) else L * room / 2 + delta / room
 
@@ -206,7 +208,7 @@ def inner_accuracy_by_smoothness(
 
 
 def subgradient_error_by_diameter(gradient_error: float, diameter: float) -> float:
-    """Return the delta, ``e diam Q``, for which a vector within e of a subgradient is a delta-subgradient.
+    """Return the delta, ``e diam Q``, that makes a vector within e of a subgradient a delta-subgradient.
 
     This is Lemma 2.3, part 1.
 
@@ -226,7 +228,7 @@ def subgradient_error_by_diameter(gradient_error: float, diameter: float) -> flo
 
 
 def subgradient_error_by_strong_convexity(gradient_error: float, strong_convexity: float) -> float:
-    """Return the delta, ``e**2 / (2 mu)``, for which a vector within e of a subgradient is a delta-subgradient.
+    """Return the delta, ``e**2 / (2 mu)``, that makes a vector within e of a subgradient a delta-subgradient.
 
     This is Lemma 2.3, part 2.
 
