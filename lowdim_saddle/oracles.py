@@ -3,6 +3,7 @@
 An oracle is called with a point and an accuracy, and gives an `Answer` with the errors that it can
 vouch for, which may be larger than was asked. A *subgradient oracle* reads the accuracy as a wish for
 `Answer.error` (Definition 2), a *gradient oracle* as a wish for `Answer.gradient_error` (Definition 3).
+An infinite accuracy says that any answer will do.
 """
 
 import math
@@ -90,6 +91,7 @@ def read_oracle(oracle: object, run: Run, *, delta: float = 0.0, gradient_error:
 
     def answer(x: Vector, accuracy: float) -> Answer:
         if adjustable:
+            accuracy = accuracy if accuracy < math.inf else 1.0  # a caller's function gets a real number
             value, vector, error = validate.parts("oracle", call(x, accuracy), "value", "vector", "error")
             error = validate.scalar("the error that oracle returns", error)
             require_finite("oracle", error)
@@ -118,7 +120,9 @@ def gradients_by_coupling(oracle: Oracle, coupling: float, strong_concavity: flo
     """Make a gradient oracle of a subgradient oracle whose error is an inner gap (Lemma 2.2, (2.31))."""
 
     def answer(x: Vector, accuracy: float) -> Answer:
-        found = oracle(x, bounds.inner_accuracy_by_coupling(accuracy, coupling, strong_concavity))
+        if accuracy < math.inf:
+            accuracy = bounds.inner_accuracy_by_coupling(accuracy, coupling, strong_concavity)
+        found = oracle(x, accuracy)
         error = bounds.gradient_error_by_coupling(found.error, coupling, strong_concavity)
         return found._replace(gradient_error=error)
 
@@ -135,7 +139,9 @@ def gradients_by_smoothness(oracle: Oracle, smoothness: float, domain: ConvexSet
         room = domain.boundary_distance(x)
         if room == 0:
             return oracle(x, 0.0)
-        found = oracle(x, bounds.inner_accuracy_by_smoothness(accuracy, smoothness, room))
+        if accuracy < math.inf:
+            accuracy = bounds.inner_accuracy_by_smoothness(accuracy, smoothness, room)
+        found = oracle(x, accuracy)
         return found._replace(
             gradient_error=bounds.gradient_error_by_smoothness(found.error, smoothness, room)
         )

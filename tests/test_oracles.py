@@ -15,7 +15,7 @@ GRID = np.linspace(-1, 1, 4001)
 
 
 def inner(x, accuracy):
-    """The maximum g of 3 x y - y**2, which is 9 x**2 / 4, from a y that is `accuracy` short of the maximum."""
+    """The maximum g of 3 x y - y**2, which is 9 x**2 / 4, from a y that is `accuracy` short of it."""
     y = 1.5 * x + math.sqrt(accuracy)
     return oracles.from_inner_solution(float(3 * x @ y - y @ y), 3 * y, accuracy, y)
 
@@ -153,3 +153,17 @@ def test_converting_back_does_not_forget_that_the_value_is_only_an_upper_bound()
     ):
         answer = oracle(X, 1e-3)
         assert overshoot(answer, X) == pytest.approx(answer.error)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda oracle: oracle,
+        lambda oracle: oracles.gradients_by_coupling(oracle, 3.0, 2.0),
+        lambda oracle: oracles.gradients_by_smoothness(oracle, 4.5, ls.Box(-1, 1)),
+    ],
+)
+def test_when_any_answer_will_do_a_caller_is_still_asked_for_a_real_number(convert):
+    oracle = read_oracle(ls.InexactOracle(lambda x, accuracy: inner(x, accuracy)[:3]), Run())
+    answer = convert(oracle)(X, math.inf)
+    assert 0 < answer.error < math.inf
