@@ -13,6 +13,9 @@ execute:
 parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
+latex:
+  use_jupyterbook_latex: false  # it would switch numfig back on
+
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
@@ -25,6 +28,7 @@ sphinx:
     cell_figures: book/_ext
     notebook_download: book/_ext
     generated: book/_ext
+    no_thebe: book/_ext
   recursive_update: true
   config:
     language: en
@@ -38,9 +42,11 @@ sphinx:
     autodoc_typehints: none
     napoleon_google_docstring: false
     napoleon_use_ivar: true
+    napoleon_use_param: false
     napoleon_use_rtype: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    html_use_index: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

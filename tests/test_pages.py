@@ -89,7 +89,7 @@ def defects(browser, path):
     return {kind: cases for kind, cases in found.items() if cases}
 
 
-@pytest.mark.parametrize("source", [*SOURCES, "genindex", "search"])
+@pytest.mark.parametrize("source", [*SOURCES, "search"])
 def test_the_page_has_no_defect(browser, source):
     assert defects(browser, (HTML / source).with_suffix(".html")) == {}
 

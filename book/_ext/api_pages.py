@@ -2,7 +2,13 @@
 
 import importlib
 import inspect
+import re
 from itertools import groupby
+
+
+def keep_symbols(app: object, what: str, name: str, item: object, options: object, lines: list[str]) -> None:
+    """Keep a parameter that is described as "R." from being read as item R of a list."""
+    lines[:] = [re.sub(r"^(\s+)([A-Za-z]\.( |$))", r"\1\\\2", line) for line in lines]
 
 
 def summary(item: object) -> str:
@@ -10,17 +16,15 @@ def summary(item: object) -> str:
     return inspect.getdoc(item).partition("\n")[0]
 
 
-def table(module_name: str, items: dict[str, object]) -> str:
+def table(items: dict[str, object]) -> str:
     """One line for each name, with a link to its entry."""
-    rows = "".join(
-        f"   * - :py:obj:`~{module_name}.{name}`\n     - {summary(item)}\n" for name, item in items.items()
-    )
-    return f"```{{eval-rst}}\n.. list-table::\n   :class: api-summary\n\n{rows}```"
+    rows = "".join(f"   * - `{name}`\n     - {summary(item)}\n" for name, item in items.items())
+    return f".. list-table::\n   :class: api-summary\n\n{rows}"
 
 
 def entries(module_name: str, items: dict[str, object]) -> str:
-    """The full entry of each name."""
-    lines = [f".. currentmodule:: {module_name}"]
+    """The table, then the full entry of each name."""
+    lines = [f".. currentmodule:: {module_name}", table(items)]
     for name, item in items.items():
         if inspect.isclass(item):
             lines.append(f".. autoclass:: {name}\n   :members:")
@@ -36,7 +40,7 @@ def write(arguments: str) -> str:
     items = {name: getattr(module, name) for name in module.__all__}
     if option != "by topic":
         items = dict(sorted(items.items(), key=lambda pair: inspect.isclass(pair[1])))  # functions first
-        return f"{table(module_name, items)}\n\n{entries(module_name, items)}"
+        return entries(module_name, items)
 
     def topic(name: str) -> str:
         return items[name].__module__.rpartition(".")[2]
@@ -45,5 +49,5 @@ def write(arguments: str) -> str:
     for heading, names in groupby(sorted(items, key=topic), topic):
         group = {name: items[name] for name in names}
         title = heading.replace("_", " ").capitalize()
-        blocks += [f"## {title}", table(module_name, group), entries(module_name, group)]
+        blocks += [f"## {title}", entries(module_name, group)]
     return "\n\n".join(blocks)

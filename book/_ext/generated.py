@@ -44,5 +44,6 @@ def check_anchors(app: Sphinx, env: BuildEnvironment) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     app.connect("source-read", generate)
+    app.connect("autodoc-process-docstring", api_pages.keep_symbols, priority=400)
     app.connect("env-check-consistency", check_anchors)
     return {"parallel_read_safe": True}
