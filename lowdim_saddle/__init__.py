@@ -1,9 +1,11 @@
 """Certified solvers for convex problems in which one group of variables is small and the other huge."""
 
 from lowdim_saddle.api.cutting import ellipsoid, vaidya
+from lowdim_saddle.api.solve import solve
 from lowdim_saddle.lowdim.vaidya import Vaidya
 from lowdim_saddle.oracles import InexactOracle
 from lowdim_saddle.result import Result, Status
+from lowdim_saddle.saddle.problem import SaddleProblem
 from lowdim_saddle.sets import Ball, Box, Orthant, Simplex, Space
 from lowdim_saddle.terms import L1, Indicator, Quadratic, Term
 
@@ -18,11 +20,13 @@ __all__ = [
     "Orthant",
     "Quadratic",
     "Result",
+    "SaddleProblem",
     "Simplex",
     "Space",
     "Status",
     "Term",
     "Vaidya",
     "ellipsoid",
+    "solve",
     "vaidya",
 ]

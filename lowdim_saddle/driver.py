@@ -31,6 +31,17 @@ class Halt(Exception):  # noqa: N818 - an early end, not an error
         self.message = message
 
 
+class NotFinite(Halt):
+    """A callable returned NaN or infinity. A line search may catch this and try a shorter step."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            Status.BAD_ORACLE,
+            f"{name} returned NaN or infinity where the method could not step around it. "
+            "Check the callable, or keep the variables where it is finite.",
+        )
+
+
 class _Smuggled(Exception):  # noqa: N818
     """Carries a callable's StopIteration through the generators, which would mistake it for their own."""
 
@@ -39,7 +50,7 @@ def require_finite(name: str, *outputs: float | Vector) -> None:
     """End the run if the callable `name` returned NaN or infinity."""
     for output in outputs:
         if not (math.isfinite(output) if isinstance(output, float) else np.isfinite(output).all()):
-            raise Halt(Status.BAD_ORACLE, f"{name} returned NaN or infinity. It must be finite on the set.")
+            raise NotFinite(name)
 
 
 def allowed_gap(tol: float, fun: float, scale: float) -> float:
@@ -193,7 +204,7 @@ class Run:
                 state = OptimizeResult(best.fields(), nit=len(self._history), nfev=self.nfev)
                 callback(intermediate_result=state)
             else:
-                callback(best.x.copy())
+                callback(best.fields()["x"])
         except StopIteration:
             return True
         return False

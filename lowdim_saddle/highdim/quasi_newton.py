@@ -1,0 +1,159 @@
+"""A projected limited-memory BFGS method: it needs no Lipschitz constant, and honours a box.
+
+SciPy's L-BFGS-B does not serve as an inner method. It judges steps by values, which stop telling points
+apart long before gradients do, and it forgets its curvature between the hundreds of short, warm-started
+solves that an outer method asks for.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lowdim_saddle.driver import Halt, NotFinite
+from lowdim_saddle.highdim.problem import Composite, Iterate
+from lowdim_saddle.result import Status
+from lowdim_saddle.sets import Box
+from lowdim_saddle.validate import EPS, Vector
+
+BLUR = 1e-10
+"""Values that differ by less than this fraction of their size are not trusted to be in the right order."""
+
+
+class Point(NamedTuple):
+    """A point with its value and gradient. `size` is the size of the numbers that made the value."""
+
+    x: Vector
+    value: float
+    gradient: Vector
+    size: float
+    data: Any = None
+
+
+def descends(rise: float, size: float, slope: float, new_slope: float) -> bool:
+    """Say whether a step lowered a convex function enough, from its `rise` and the slopes at both ends."""
+    if new_slope <= 1e-4 * slope or rise <= 1e-4 * slope - BLUR * size:
+        return True
+    return rise <= BLUR * size and new_slope <= -0.9 * slope  # the trapezoid rule stands in for the values
+
+
+class QuasiNewton:
+    """The method's memory of curvature, which it keeps from one solve to the next.
+
+    Attributes
+    ----------
+    step : float
+        The inverse of the curvature that was seen last; 0 before any step.
+    """
+
+    def __init__(self, memory: int = 10) -> None:
+        self.pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
+        self.step = 0.0
+
+    def __call__(self, problem: Composite, start: Vector) -> Iterator[Iterate]:
+        """Act as an inner method, for a smooth term on a box."""
+        box, term, term_gradient = problem.domain, problem.term, problem.term.gradient
+        assert isinstance(box, Box)
+        assert term_gradient is not None
+
+        def evaluate(x: Vector) -> Point:
+            u, v = problem.value(x), term.value(x)
+            return Point(x, u + v, problem.gradient(x) + term_gradient(x), abs(u) + abs(v))
+
+        last = first = evaluate(start)
+        for point in self.descend(evaluate, first, box):
+            _check_modulus(last, point, problem.strong_convexity)
+            last = point
+            yield problem.certify(point.x, point.gradient)
+
+    def descend(self, evaluate: Callable[[Vector], Point], point: Point, box: Box) -> Iterator[Point]:
+        """Yield `point`, then lower and lower points of the box until rounding stops the descent."""
+        least, idle, steps = np.inf, 0, 0
+        while idle <= 30 + steps // 2:
+            yield point
+            new = self._search(evaluate, point, box)
+            if new is None and self.pairs:
+                self.pairs.clear()
+                new = self._search(evaluate, point, box)
+            if new is None:
+                return
+            self._learn(new.x - point.x, new.gradient - point.gradient, box)
+            residual = box.descent(new.x, new.gradient, 1.0 / self.step) / self.step
+            progress = residual < 0.9 * least or new.value < point.value - BLUR * point.size
+            point, least, idle, steps = new, min(least, residual), 0 if progress else idle + 1, steps + 1
+
+    def _direction(self, gradient: Vector) -> Vector:
+        """Apply minus the inverse-Hessian model to a vector, by the two-loop recursion."""
+        d, weights = -gradient, []
+        for s, y, curvature in reversed(self.pairs):
+            weights.append(s @ d / curvature)
+            d -= weights[-1] * y
+        d *= self.step
+        for s, y, curvature in self.pairs:
+            d += (weights.pop() - y @ d / curvature) * s
+        return d
+
+    def _target(self, point: Point, box: Box) -> Vector:
+        """Return the end of the segment to search along."""
+        x, gradient = point.x, point.gradient
+        if box._whole:
+            return x + self._direction(gradient)
+        # A coordinate that a plain gradient step would push out of the box takes that step.
+        plain = x - self.step * gradient
+        held = (plain < box.lower) | (plain > box.upper)
+        d = np.where(held, plain - x, self._direction(np.where(held, 0.0, gradient)))
+        for length in (1.0, 0.25, 0.0625):
+            if gradient @ ((target := box.project(x + length * d)) - x) < 0:
+                return target
+        return box.project(plain)
+
+    def _search(self, evaluate: Callable[[Vector], Point], point: Point, box: Box) -> Point | None:
+        """Return an acceptable next point, or None if rounding leaves none."""
+        x, norm = point.x, float(np.linalg.norm(point.gradient))
+        if norm == 0:
+            return None
+        self.step = self.step or (float(np.linalg.norm(x)) or 1.0) / norm
+        trial, failure = self._target(point, box), None
+        for _ in range(30):
+            s = trial - x
+            slope = float(point.gradient @ s)
+            if not slope < 0 or np.abs(s).max() > 1e100:
+                break
+            try:
+                new = evaluate(trial)
+            except NotFinite as error:
+                failure, shrink = error, 0.1 if failure else 0.5
+            else:
+                rise, new_slope, failure = new.value - point.value, float(new.gradient @ s), None
+                if descends(rise, point.size, slope, new_slope):
+                    return new
+                shrink = min(max(slope / (slope - new_slope), 1e-3), 0.5) if new_slope > 0 else 0.5
+            trial = box.project(x + shrink * s)
+        if failure:
+            raise failure
+        return None
+
+    def _learn(self, s: Vector, y: Vector, box: Box) -> None:
+        if not box._whole:
+            y[s == 0] = 0.0  # the model is of the face on which the step was taken
+        curvature, square = float(s @ y), float(y @ y)
+        if curvature > 1e-8 * np.sqrt(square) * np.sqrt(s @ s) and square > 0:
+            self.pairs.append((s, y, curvature))
+            self.step = curvature / square
+        else:  # the function is linear along the step
+            self.pairs.clear()
+            self.step = min(10 * self.step, 1e150)
+
+
+def _check_modulus(a: Point, b: Point, mu: float) -> None:
+    """End the run if two points show less curvature than was declared."""
+    s = b.x - a.x
+    rise, needed = b.value - a.value, mu / 2 * float(s @ s)
+    lack = needed - min(rise - float(a.gradient @ s), float(b.gradient @ s) - rise)
+    if lack > 1e-3 * needed + np.sqrt(EPS) * (a.size + b.size + mu * float(a.x @ a.x)):
+        raise Halt(
+            Status.BAD_ORACLE,
+            "The inner function has less curvature than was declared: a modulus is too large, the "
+            "function is not convex-concave, or a gradient does not match its values.",
+        )
