@@ -1,3 +1,269 @@
-"""Bounds for the dichotomy method."""
+"""Bounds for the dichotomy method.
 
-__all__: list[str] = []
+Throughout, M and L are Lipschitz constants of f and of its gradient, mu is its modulus of strong
+convexity and R is the diagonal of the box.
+"""
+
+import math
+
+import numpy as np
+
+from lowdim_saddle.validate import finite, integer, nonnegative, positive
+
+__all__ = [
+    "adaptive_halvings",
+    "dichotomy_calls",
+    "dichotomy_calls_bound",
+    "dichotomy_rounds",
+    "section_accuracy",
+    "section_distance_allowed",
+    "section_gap_bound",
+    "sign_margin",
+    "wrong_cut_loss",
+]
+
+
+def dichotomy_rounds(eps: float, lipschitz: float, diameter: float) -> int:
+    """Return ``ceil(log2(M R / eps))``: after so many rounds, f varies by at most eps / 2 from the centre.
+
+    Parameters
+    ----------
+    eps : float
+        The accuracy in value, above 0.
+    lipschitz, diameter : float
+        M and R, above 0.
+
+    Examples
+    --------
+    >>> dichotomy_rounds(1e-3, 1.0, 1.0)
+    10
+    """
+    spread = positive("lipschitz", lipschitz) * positive("diameter", diameter)
+    return max(0, math.ceil(math.log2(spread / positive("eps", eps))))
+
+
+def section_accuracy(
+    eps: float, smoothness: float, strong_convexity: float, diameter: float, *, cuts: int | None = None
+) -> float:
+    """Return the accuracy in value to which the fixed rule solves each section (Theorem 7).
+
+    It is ``mu eps**2 / (128 L**2 R**2)``, the paper's (2.26). For mu = 0 it is the smaller of
+    ``eps**2 / (128 L R**2)`` and ``eps / (16 cuts)``.
+
+    Parameters
+    ----------
+    eps : float
+        The accuracy wanted on the box, above 0.
+    smoothness, strong_convexity, diameter : float
+        L and R, above 0, and mu, from 0 to L.
+    cuts : int, optional
+        The number of cuts that will be made. It is needed if mu = 0.
+
+    Examples
+    --------
+    >>> section_accuracy(1.0, 1.0, 1.0, 1.0)
+    0.0078125
+    """
+    eps, L, R = positive("eps", eps), positive("smoothness", smoothness), positive("diameter", diameter)
+    mu = nonnegative("strong_convexity", strong_convexity)
+    if mu > L:
+        raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
+    if mu:
+        return mu / 128 * (eps / (L * R)) ** 2
+    if cuts is None:
+        raise ValueError("(2.26) needs strong_convexity > 0; without it, give the number of cuts")
+    return min(L / 128 * (eps / (L * R)) ** 2, eps / (16 * max(1, integer("cuts", cuts, 0))))
+
+
+def sign_margin(distance: float, gradient_error: float, smoothness: float) -> float:
+    """Return ``L distance + gradient_error``: a slope above this in size has a certain sign (Theorem 8).
+
+    Parameters
+    ----------
+    distance : float
+        A bound on the distance from the point to a minimiser on its section.
+    gradient_error : float
+        The oracle's error.
+    smoothness : float
+        L, above 0.
+
+    Examples
+    --------
+    >>> sign_margin(0.25, 0.5, 2.0)
+    1.0
+    """
+    drift = positive("smoothness", smoothness) * nonnegative("distance", distance)
+    return drift + nonnegative("gradient_error", gradient_error)
+
+
+def wrong_cut_loss(distance: float, gradient_error: float, smoothness: float, width: float) -> float:
+    """Bound by ``(L distance + gradient_error) width / 2`` what one cut adds to the minimum (Theorem 7).
+
+    Parameters
+    ----------
+    distance, gradient_error, smoothness : float
+        As in `sign_margin`.
+    width : float
+        The side that is halved.
+
+    Examples
+    --------
+    >>> wrong_cut_loss(0.25, 0.5, 2.0, 1.0)
+    0.5
+    """
+    return sign_margin(distance, gradient_error, smoothness) * nonnegative("width", width) / 2
+
+
+def section_gap_bound(
+    distance: float, slope: float, gradient_error: float, lipschitz: float, smoothness: float, diameter: float
+) -> float:
+    """Bound the gap on the box by ``M distance + (|slope| + L distance + gradient_error) R`` (Theorem 9).
+
+    Parameters
+    ----------
+    distance : float
+        A bound on the distance from the point to a minimiser on its section.
+    slope : float
+        The oracle's component across the section.
+    gradient_error : float
+        The oracle's error.
+    lipschitz, smoothness : float
+        M and L, above 0.
+    diameter : float
+        R, or any bound on how far the box reaches from the section.
+
+    Examples
+    --------
+    >>> section_gap_bound(0.25, -0.5, 0.0, 1.0, 2.0, 1.0)
+    1.25
+    """
+    across = abs(finite("slope", slope)) + sign_margin(distance, gradient_error, smoothness)
+    return positive("lipschitz", lipschitz) * distance + across * nonnegative("diameter", diameter)
+
+
+def section_distance_allowed(
+    eps: float, slope: float, lipschitz: float, smoothness: float, diameter: float, *, printed: bool = False
+) -> float:
+    """Return ``(eps - R |slope|) / (M + L R)``: so near a section's minimiser, the gap is at most eps.
+
+    This is Theorem 9 with an exact gradient. A negative result means that no distance will do.
+
+    Parameters
+    ----------
+    eps : float
+        The accuracy in value, above 0.
+    slope : float
+        The derivative across the section.
+    lipschitz, smoothness, diameter : float
+        M, L and R, above 0.
+    printed : bool
+        Divide by the paper's ``L + M R``, which is wrong.
+
+    Examples
+    --------
+    >>> section_distance_allowed(1.0, 0.0, 1.0, 1.5, 2.0)
+    0.25
+    """
+    M, L, R = positive("lipschitz", lipschitz), positive("smoothness", smoothness), positive("diameter", diameter)
+    return (positive("eps", eps) - R * abs(finite("slope", slope))) / (L + M * R if printed else M + L * R)
+
+
+def adaptive_halvings(
+    eps: float, lipschitz: float, smoothness: float, diameter: float, *, printed: bool = False
+) -> int:
+    """Return ``ceil(log2(4 R (M + 2 L R) / eps))``, the N* of Theorem 10, corrected.
+
+    Rule (2.28) fires within so many halvings of a section, and so many rounds give accuracy eps.
+
+    Parameters
+    ----------
+    eps : float
+        The accuracy in value, above 0.
+    lipschitz, smoothness, diameter : float
+        M, L and R, above 0.
+    printed : bool
+        Give the paper's (2.29), which has ``L eps`` in place of eps and is wrong.
+
+    Examples
+    --------
+    >>> adaptive_halvings(1.0, 2.0, 1.0, 1.0)
+    4
+    """
+    M, L, R = positive("lipschitz", lipschitz), positive("smoothness", smoothness), positive("diameter", diameter)
+    return dichotomy_rounds(positive("eps", eps) * (L if printed else 1), 4 * (M + 2 * L * R), R)
+
+
+def _depths(
+    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
+) -> tuple[int, float, float]:
+    """Return n, the depth ``log2(M R / eps)``, and ``log2(128 L**2 R / (mu M))``, which each level adds."""
+    M, L, R = positive("lipschitz", lipschitz), positive("smoothness", smoothness), positive("diameter", diameter)
+    mu = positive("strong_convexity", strong_convexity)
+    if mu > L:
+        raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
+    return integer("n", n), math.log2(M * R / positive("eps", eps)), math.log2(128 * (L / mu) * (L * R / M))
+
+
+def dichotomy_calls(
+    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
+) -> int:
+    """Count the gradient calls of Algorithm 6 under rule (2.26) on a cube, in exact arithmetic.
+
+    The count does not depend on the function. In float64 the method makes at most so many.
+
+    Parameters
+    ----------
+    n : int
+        The dimension, at most 5.
+    eps : float
+        The accuracy in value, above 0.
+    lipschitz, smoothness, strong_convexity, diameter : float
+        M, L, mu and R, above 0.
+
+    Examples
+    --------
+    >>> dichotomy_calls(1, 1e-3, 1.0, 1.0, 1.0, 1.0)
+    10
+    """
+    n, depth, step = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)
+    if n > 5:
+        raise ValueError(f"n must be at most 5, got {n}; dichotomy_calls_bound takes any n")
+
+    def count(sides: list[float], depth: float, step: float) -> int:
+        # Logarithms throughout: the accuracies themselves underflow. The sides have diagonal 1.
+        rounds, total = max(0, math.ceil(depth)), 0
+        if len(sides) == 1:
+            return rounds
+        for i in range(len(sides)):
+            rest = [side / 2 for side in sides[:i]] + sides[i + 1 :]
+            length = math.hypot(*rest)
+            shrink = math.log2(length) - np.arange(rounds)
+            total += rounds + sum(count([s / length for s in rest], 2 * depth + step + k, step + k) for k in shrink)
+        return total
+
+    return count([n**-0.5] * n, depth, step)
+
+
+def dichotomy_calls_bound(
+    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
+) -> float:
+    """Bound the gradient calls of Algorithm 6 under rule (2.26) by ``n! 2**(n (n - 1) / 2) D**n`` (Theorem 6).
+
+    Here ``D = max(0, log2(M R / eps)) + max(0, log2(128 L**2 R / (mu M))) + 2``.
+
+    Parameters
+    ----------
+    n : int
+        The dimension.
+    eps : float
+        The accuracy in value, above 0.
+    lipschitz, smoothness, strong_convexity, diameter : float
+        M, L, mu and R, above 0.
+
+    Examples
+    --------
+    >>> dichotomy_calls_bound(2, 0.5, 1.0, 1.0, 1.0, 1.0)
+    400.0
+    """
+    n, depth, step = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)
+    return math.factorial(n) * 2.0 ** (n * (n - 1) // 2) * (max(0.0, depth) + max(0.0, step) + 2) ** n

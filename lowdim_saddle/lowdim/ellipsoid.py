@@ -24,19 +24,19 @@ class Ellipsoid:
         self.period = 4 * self.dim + 4
 
     def cut(self, normal: Vector, slack: float = 0.0) -> None:
-        """Become the least ellipsoid around the part where ``normal @ (z - center) <= slack``."""
-        n, B = self.dim, self.factor
-        p = normal.dot(B)
+        """Shrink around the part where ``normal @ (z - center) <= slack``."""
+        n, M = self.dim, self.factor
+        p = normal.dot(M)
         width = math.sqrt(p.dot(p))
         p /= width
         depth = -slack / width  # 0 for the paper's cut through the centre
         shift = (1 + n * depth) / (n + 1)
         along = 1 - shift  # the new semi-axis along p, and across it
         across = n * math.sqrt((1 - depth**2) / (n**2 - 1)) if n > 1 else along
-        Bp = B.dot(p)
-        self.center = self.center - shift * Bp
-        B *= across
-        self.factor = dger(along - across, Bp, p, a=B, overwrite_a=True)  # B += (along - across) Bp p'
+        Mp = M.dot(p)
+        self.center = self.center - shift * Mp
+        M *= across  # and then M += (along - across) Mp p', in place
+        self.factor = dger(along - across, Mp, p, a=M, overwrite_a=True)
 
     def width(self, normal: Vector) -> float:
         """Return the largest value of ``normal @ (z - center)`` on the ellipsoid."""

@@ -1,0 +1,166 @@
+"""The dichotomy method for a black box."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from lowdim_saddle import validate
+from lowdim_saddle.driver import Halt, Incumbent, Run, allowed_gap
+from lowdim_saddle.lowdim.dichotomy import Dichotomy
+from lowdim_saddle.lowdim.dichotomy_sweep import Step
+from lowdim_saddle.oracles import Answer, InexactOracle, Oracle, gradients_by_smoothness, read_oracle
+from lowdim_saddle.result import Result, Status
+from lowdim_saddle.sets import ConvexSet, read_set
+from lowdim_saddle.validate import Vector
+
+_ROUNDING = 1e-10  # a contradiction below this share of the numbers involved is put down to rounding
+
+
+def dichotomy(
+    oracle: Callable[[Vector], Any] | InexactOracle,
+    box: ConvexSet,
+    *,
+    smoothness: float,
+    tol: float = 1e-6,
+    strong_convexity: float = 0.0,
+    gradient_error: float = 0.0,
+    rule: str = "certified",
+    lipschitz: float | None = None,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    callback: Callable[..., object] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Minimise a smooth convex function of at most 5 variables by multidimensional dichotomy (Algorithm 6).
+
+    Parameters
+    ----------
+    oracle : callable or InexactOracle
+        ``oracle(x)`` returns the value and the gradient. An `InexactOracle` is asked for more
+        accuracy only when a sign is in doubt. If its kind is "subgradient", its error is converted
+        by Theorem 1, and the certificate then rests on `smoothness` too.
+    box : Box or Simplex
+        A box with finite limits, or the triangle ``Simplex(2, total, solid=True)``.
+    smoothness : float
+        A Lipschitz constant of the gradient. With the default rule a pessimistic one costs little.
+    tol : float
+        Stop once the proved gap is at most ``tol * max(1, |fun|)``, or less on a problem of small scale.
+    strong_convexity : float
+        A modulus of the function, if one is known.
+    gradient_error : float
+        How far a plain oracle's gradient may be from the true one.
+    rule : {"certified", "fixed", "adaptive"}
+        When to leave a section; see `Dichotomy`.
+    lipschitz : float, optional
+        A bound on the gradient's norm, for the fixed and adaptive rules.
+    max_evals : int, optional
+        The most calls of the oracle.
+    max_time : float, optional
+        The most seconds.
+    callback : callable, optional
+        Called after each step, as in SciPy. It may raise StopIteration.
+    progress : bool
+        Whether to show a progress line.
+
+    Returns
+    -------
+    Result
+        With every rule, `lower_bound` rests on convexity, `strong_convexity` and the oracle's stated
+        error. Answers that contradict those, or `smoothness`, end the run as ``BAD_ORACLE``.
+
+    Examples
+    --------
+    >>> import numpy as np, lowdim_saddle as ls
+    >>> def bowl(x):
+    ...     return (x - [0.3, 1.5]) @ (x - [0.3, 1.5]), 2 * (x - [0.3, 1.5])
+    >>> result = ls.dichotomy(bowl, ls.Box([0, 0], [1, 1]), smoothness=2, tol=1e-9)
+    >>> result.success, result.x.round(4)
+    (True, array([0.3, 1. ]))
+    """
+    domain, method = read_set("box", box), Dichotomy(rule, lipschitz)
+    method.check(domain)
+    L, mu = validate.positive("smoothness", smoothness), validate.nonnegative("strong_convexity", strong_convexity)
+    if mu > L:
+        raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
+    run = Run(max_evals, max_time, callback, progress)
+    best = _Best(domain, validate.positive("tol", tol))
+    gradients = read_oracle(oracle, run, gradient_error=gradient_error)
+    if isinstance(oracle, InexactOracle) and oracle.kind == "subgradient":
+        if domain.boundary_distance(best.x) == 0:
+            raise ValueError('an InexactOracle of kind "subgradient" needs lower < upper everywhere; use "vaidya"')
+        gradients = gradients_by_smoothness(gradients, L, domain)
+    steps = method.steps(_Audit(gradients, L, mu), domain, smoothness=L, strong_convexity=mu, tol=best.wanted)
+    return run.drive(best.follow(steps), best)
+
+
+def _least_value(answer: Answer) -> float:
+    """Return a lower bound on f at the answer's point. An oracle with only a gradient error has exact values."""
+    return answer.value - answer.error if math.isfinite(answer.error) else answer.value
+
+
+class _Best(Incumbent):
+    """The least value seen and the greatest lower bound."""
+
+    def __init__(self, domain: ConvexSet, tol: float) -> None:
+        super().__init__(domain._ellipsoid()[0])
+        self.tol, self.diameter = tol, domain.diameter
+        self.scale = 0.0  # of the changes in f: the largest fall that a gradient has promised
+        self.magnitude = 0.0
+
+    def wanted(self) -> float:
+        return allowed_gap(self.tol, self.fun, self.scale)
+
+    def solved(self) -> bool:
+        return self.gap <= self.wanted()
+
+    def follow(self, steps: Iterator[Step]) -> Iterator[None]:
+        for x, answer, bound in steps:
+            if answer.value <= self.fun:
+                self.x, self.fun = x, answer.value
+            if math.isfinite(bound):
+                self.scale = max(self.scale, bound)
+            self.magnitude = max(self.magnitude, abs(answer.value), self.scale)
+            self.lower_bound = max(self.lower_bound, _least_value(answer) - bound)
+            if self.gap < -_ROUNDING * self.magnitude:
+                raise Halt(Status.BAD_ORACLE, _NOT_CONVEX)
+            self.lower_bound = min(self.lower_bound, self.fun)
+            yield
+
+
+_NOT_CONVEX = (
+    "The answers of oracle contradict convexity. Check that the gradient belongs to the values, "
+    "that strong_convexity is not too large and that the stated error is not too small."
+)
+
+
+class _Audit:
+    """An oracle that holds each answer against the one before, and ends the run on a contradiction."""
+
+    def __init__(self, oracle: Oracle, smoothness: float, strong_convexity: float) -> None:
+        self.oracle, self.L, self.mu = oracle, smoothness, strong_convexity
+        self.last: tuple[Vector, Answer] | None = None
+        self.values = self.slopes = 0.0  # the sizes against which rounding is judged
+
+    def __call__(self, x: Vector, accuracy: float) -> Answer:
+        answer = self.oracle(x, accuracy)
+        slope, reach = math.hypot(*answer.vector), math.hypot(*x)
+        self.slopes = max(self.slopes, slope + self.L * reach)
+        self.values = max(self.values, abs(answer.value) + slope * reach + 1e-4 * self.slopes * reach)
+        if self.last is not None:
+            self._compare(*self.last, x, answer)
+        self.last = x, answer
+        return answer
+
+    def _compare(self, x: Vector, old: Answer, y: Vector, new: Answer) -> None:
+        distance = math.dist(x, y)
+        for here, there, move in ((old, new, y - x), (new, old, x - y)):
+            rise = float(here.vector @ move) - here.gradient_error * distance + self.mu / 2 * distance**2
+            if _least_value(here) + rise > there.value + _ROUNDING * self.values:
+                raise Halt(Status.BAD_ORACLE, _NOT_CONVEX)
+        change = math.dist(old.vector, new.vector) - old.gradient_error - new.gradient_error
+        if change > self.L * distance + _ROUNDING * self.slopes:
+            raise Halt(
+                Status.BAD_ORACLE,
+                f"The gradient from oracle changed by {change:.3g} over a distance of {distance:.3g}, more than "
+                f"smoothness={self.L:g} allows. Raise smoothness, or use ls.vaidya if the function is not smooth.",
+            )

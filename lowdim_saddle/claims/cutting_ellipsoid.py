@@ -1,0 +1,112 @@
+"""Theorem 3 and Corollary 3.1: the ellipsoid method with delta-subgradients."""
+
+import math
+
+import numpy as np
+
+from lowdim_saddle import guarantees
+from lowdim_saddle.api.cutting import ellipsoid
+from lowdim_saddle.claims.claim import Claim
+from lowdim_saddle.claims.cutting_instances import Instance, max_affine, quadratic, ramp, shallow_bowl
+from lowdim_saddle.claims.evidence import Evidence, fitted_exponent
+from lowdim_saddle.lowdim.ellipsoid import Ellipsoid
+from lowdim_saddle.sets import Ball
+from lowdim_saddle.validate import Matrix, Vector
+
+
+def _run(case: Instance, depth: float = 1e-6) -> tuple[Matrix, Vector]:
+    """Return the best point and its bound for each N that Theorem 3 covers, until the bound is B `depth`."""
+    constants = case.domain.dim, case.variation, case.radius_ratio
+    first, last = (guarantees.ellipsoid_steps(share * case.variation, *constants) for share in (1, depth))
+    points: list[Vector] = []
+    ellipsoid(case.oracle, case.domain, tol=1e-14, delta=case.delta, max_evals=last, callback=points.append)
+    points += points[-1:] * (last - len(points))  # a run that ends early keeps its point
+    bounds = [guarantees.ellipsoid_gap_bound(N, *constants, case.delta) for N in range(first, last + 1)]
+    return np.array(points[first - 1 : last]), np.array(bounds)
+
+
+def _gap_ratios(case: Instance) -> Vector:
+    points, bounds = _run(case)
+    return np.array([case.oracle(x)[0] for x in points]) / bounds
+
+
+def _shrinks_by_q(rng: np.random.Generator, dim: int) -> bool:
+    region = Ellipsoid(Ball(np.zeros(dim), 1))
+    for normal in rng.normal(size=(10, dim)):
+        region.cut(normal)
+    return math.isclose(np.linalg.det(region.factor), guarantees.ellipsoid_volume_ratio(dim) ** 10)
+
+
+def _check_theorem(seed: int) -> Evidence:
+    rng = np.random.default_rng(seed)
+    cases = [
+        max_affine(rng, dim, delta, cube=cube)
+        for dim in (1, 2, 3, 5)
+        for delta in (0.0, 1e-3)
+        for cube in (False, True)
+    ]
+    cases += [quadratic(rng, dim, delta) for dim in (2, 4) for delta in (0.0, 1e-3)]
+    attained = _gap_ratios(ramp())
+    dims = (3, 5, 8)
+    histories = [ellipsoid(*max_affine(rng, dim)[:2], tol=1e-8).history["fun"] for dim in dims]
+    counts = [np.count_nonzero((values < 1e-1) & (values > 1e-7)) for values in histories]
+    return Evidence(
+        [attained.max(), *(_gap_ratios(case).max() for case in cases)],
+        {
+            "each cut multiplies the volume by q": all(_shrinks_by_q(rng, dim) for dim in (1, 2, 5, 20)),
+            "q is below the printed exp(−1/(2n))": all(
+                guarantees.ellipsoid_volume_ratio(dim) < guarantees.ellipsoid_volume_ratio(dim, printed=True)
+                for dim in range(1, 101)
+            ),
+            "for n = 1 the bound is attained at every N": np.allclose(attained, 1),
+            "the term δ is attained": _gap_ratios(shallow_bowl(3, 0.02))[-1] > 0.999,
+            "the steps for a digit grow as n²": abs(fitted_exponent(dims, counts) - 2) < 0.3,
+        },
+    )
+
+
+def _distance_ratios(case: Instance) -> Vector:
+    points, gaps = _run(case)
+    bounds = [guarantees.distance_from_gap(gap, case.strong_convexity) for gap in gaps]
+    ratios: Vector = np.linalg.norm(points - case.solution, axis=1) / bounds
+    return ratios
+
+
+def _check_corollary(seed: int) -> Evidence:
+    rng = np.random.default_rng(seed)
+    cases = [
+        quadratic(rng, dim, delta, condition=condition)
+        for dim in (1, 2, 4)
+        for delta in (0.0, 1e-3, 1e-1)
+        for condition in (1, 100)
+    ]
+    attained = _distance_ratios(shallow_bowl(3, 0.02)).max()
+    return Evidence(
+        [attained, *(_distance_ratios(case).max() for case in cases)],
+        {"the bound is attained as N grows": attained > 0.999},
+    )
+
+
+CLAIMS = (
+    Claim(
+        id="theorem-3",
+        title="Theorem 3: the ellipsoid method",
+        statement="After N cuts with δ-subgradients the best point's gap is at most B (R/ρ) q^(N/n) + δ, "
+        "where q < exp(−1/(2n)) is the exact ratio of volumes; n = 1 is bisection.",
+        verdict="sharpened",
+        limits="Gaps are checked for n ≤ 5 on balls and cubes. For n ≥ 2 the rate and the term δ are attained, "
+        "but no instance is known to attain the factor B R/ρ.",
+        chapter="cutting/ellipsoid",
+        check=_check_theorem,
+    ),
+    Claim(
+        id="corollary-3.1",
+        title="Corollary 3.1: the ellipsoid method's distance",
+        statement="If g is μ-strongly convex, the best point's squared distance to the minimiser is at most "
+        "2/μ times the bound of Theorem 3.",
+        verdict="holds",
+        limits="Only quadratics with n ≤ 4 are run. The bound is attained through δ; with δ = 0 it is loose.",
+        chapter="cutting/ellipsoid",
+        check=_check_corollary,
+    ),
+)

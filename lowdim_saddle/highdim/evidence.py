@@ -1,0 +1,172 @@
+"""What the gradient methods share: proving gaps, testing the declared constants, and knowing when to end."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lowdim_saddle.driver import Halt, require_finite
+from lowdim_saddle.highdim.problem import Composite, Iterate
+from lowdim_saddle.result import Status
+from lowdim_saddle.terms import Prox
+from lowdim_saddle.validate import EPS, Vector
+
+Gradient = Callable[[Vector], Vector]
+
+NOISE = 1e-9
+"""A callable's output may be wrong by this share of its scale before that counts as evidence."""
+
+
+def norm(vector: Vector) -> float:
+    """Return the Euclidean length."""
+    return math.sqrt(vector @ vector)
+
+
+def gradient_noise(point: Vector, gradient: Vector, curvature: float) -> float:
+    """Return a generous allowance for the rounding in a gradient, cancellation inside the callable included."""
+    return NOISE * (curvature * (1 + norm(point)) + norm(gradient))
+
+
+class Step(NamedTuple):
+    """A point and a subgradient of U there.
+
+    Attributes
+    ----------
+    point, subgradient : ndarray
+        The point and the subgradient.
+    rounding : float
+        How far rounding may have moved `subgradient`.
+    final : bool
+        Whether rounding leaves nothing to gain from further steps.
+    """
+
+    point: Vector
+    subgradient: Vector
+    rounding: float = 0.0
+    final: bool = False
+
+
+def prox_step(gradient: Gradient, prox: Prox, H: float, center: Vector) -> Step:
+    """Solve the model problem (2.18) at `center`, and return the subgradient of U that this reveals."""
+    target = center - gradient(center) / H
+    y = prox(target, 1 / H)
+    subgradient = gradient(y) + H * (target - y)  # the second term is a subgradient of v at y
+    rounding = EPS * H * (norm(target) + norm(y))
+    return Step(y, subgradient, rounding, final=norm(subgradient) <= rounding)
+
+
+def require_prox(problem: Composite, method: str) -> Prox:
+    """Return the prox of v on the set, or refuse the problem."""
+    prox = problem.term.prox_on(problem.domain)
+    if prox is None:
+        raise ValueError(
+            f"{method} needs the prox of the term on the set, and none is known. "
+            "Give the term a prox or, if it is smooth, use sliding."
+        )
+    return prox
+
+
+class CheckedGradient:
+    """A gradient that is not computed twice at a point, and is held to its declared Lipschitz constant.
+
+    With `smoothness` None nothing is checked, and it is for the caller to deal with NaN.
+    """
+
+    def __init__(self, gradient: Gradient, smoothness: float | None, owner: str = "the smooth part") -> None:
+        self._gradient, self._smoothness, self._owner = gradient, smoothness, owner
+        self._recent: list[tuple[Vector, Vector]] = []
+
+    def __call__(self, point: Vector) -> Vector:
+        """Return the gradient at the point."""
+        for known, slope in self._recent:
+            if point is known or (point[0] == known[0] and np.array_equal(point, known)):
+                return slope
+        slope = self._gradient(point)
+        if self._smoothness is not None:
+            self._check(point, slope, self._smoothness)
+        self._recent = [(point, slope), *self._recent[:1]]
+        return slope
+
+    def _check(self, point: Vector, slope: Vector, L: float) -> None:
+        if not self._recent:
+            require_finite(f"The gradient of {self._owner}", slope)
+            return
+        distance, change = norm(point - self._recent[0][0]), norm(slope - self._recent[0][1])
+        if change <= L * distance:
+            return
+        require_finite(f"The gradient of {self._owner}", slope)
+        if change > 1.001 * L * distance + gradient_noise(point, slope, L):
+            raise Halt(
+                Status.BAD_ORACLE,
+                f"The gradient of {self._owner} changed by {change:.3g} over a distance of {distance:.3g}, "
+                f"more than its declared smoothness {L:.3g} allows. Raise the smoothness or leave it out, "
+                "and check that the gradient is exact and has no jumps.",
+            )
+
+
+def check_modulus(mu: float, old: Step, new: Step, smoothness: float) -> None:
+    """End the run if two subgradients show less curvature than the modulus `mu` promises."""
+    move = new.point - old.point
+    squared, bend = float(move @ move), float((new.subgradient - old.subgradient) @ move)
+    if bend >= 0.999 * mu * squared:
+        return
+    noise = gradient_noise(new.point, new.subgradient, smoothness + mu) + NOISE / EPS * new.rounding
+    if bend < 0.999 * mu * squared - (noise + old.rounding) * math.sqrt(squared):
+        raise Halt(
+            Status.BAD_ORACLE,
+            f"The curvature between two points is {bend / squared:.3g}, below the declared modulus {mu:.3g}. "
+            "Lower the modulus, and check that the function is convex (concave, if it is maximised) "
+            "and that its gradient has the right sign.",
+        )
+
+
+def certified(problem: Composite, steps: Iterable[Step], smoothness: float = 0.0) -> Iterator[Iterate]:
+    """Turn steps into iterates with proved gaps, which allow for the rounding in each subgradient.
+
+    `smoothness` scales the noise allowed in the test of the modulus, where the steps' rounding does not.
+    """
+    mu, previous = problem.strong_convexity, None
+    for step in steps:
+        gap = problem.certify(step.point, step.subgradient).gap
+        if not math.isfinite(gap):
+            require_finite("The gradient or the prox", step.point, step.subgradient)
+        if previous is not None:
+            check_modulus(mu, previous, step, smoothness)
+        gap = max(gap, 0.0)
+        if step.rounding:
+            by_modulus = (math.sqrt(gap) + step.rounding / math.sqrt(2 * mu)) ** 2 if mu else math.inf
+            gap = min(by_modulus, gap + step.rounding * problem.domain.diameter)
+        yield Iterate(step.point, gap)
+        if step.final:
+            return
+        previous = step
+
+
+class Plateau:
+    """Tells when a quantity that should fall geometrically has stopped falling."""
+
+    def __init__(self, patience: int) -> None:
+        self.patience, self.idle, self._record = patience, 0, math.inf
+
+    def reached(self, level: float) -> bool:
+        """Take the next level, and say whether the last `patience` of them set no clear record."""
+        if level < 0.7 * self._record:
+            self._record, self.idle = level, 0
+        else:
+            self.idle += 1
+        return self.idle >= self.patience
+
+
+def until_stalled(steps: Iterable[Step], period: int) -> Iterator[Step]:
+    """Pass on the steps of a restarted method until its rounds, of `period` steps each, stop helping."""
+    # A round halves the distance to the minimiser. The subgradients can lag behind that by a factor of
+    # about `period`, which is worth log2(period) rounds.
+    plateau, largest = Plateau(3 + period.bit_length()), 0.0
+    for count, step in enumerate(steps, 1):
+        yield step
+        largest = max(largest, norm(step.subgradient))
+        if count % period == 0:
+            if plateau.reached(largest):
+                return
+            largest = 0.0

@@ -1,0 +1,86 @@
+"""Algorithm 6 with the paper's two rules for leaving a section: fixed accuracy, and (2.28) corrected."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lowdim_saddle.guarantees import dichotomy as bounds
+from lowdim_saddle.lowdim.dichotomy_sweep import Frame, Queries, diagonal, section, sweep
+from lowdim_saddle.oracles import Answer, Oracle
+from lowdim_saddle.validate import EPS, Vector
+
+
+class Constants(NamedTuple):
+    """The Lipschitz constants of f and of its gradient, and its modulus of strong convexity."""
+
+    M: float
+    L: float
+    mu: float
+
+
+def fixed(
+    oracle: Oracle, lower: Vector, upper: Vector, eps: float, constants: Constants
+) -> Generator[tuple[Vector, Answer], None, Vector]:
+    """Yield each query of Algorithm 6 under rule (2.26), and return a point within `eps` of the minimum."""
+    M, L, mu = constants
+    lower, upper, R = lower.copy(), upper.copy(), diagonal(lower, upper)
+    free = np.flatnonzero(lower < upper)
+    if free.size == 0:
+        return lower
+    eps = max(eps, EPS * M * R)  # float64 allows no more rounds than this gives
+    rounds = bounds.dichotomy_rounds(eps, M, R)
+    inner_eps = bounds.section_accuracy(eps, L, mu, R, cuts=rounds * free.size)
+    for _ in range(rounds):
+        for i in free:
+            c = (lower[i] + upper[i]) / 2
+            if lower[i] < c < upper[i]:
+                x = yield from fixed(oracle, *section(lower, upper, i, c), inner_eps, constants)
+                answer = oracle(x, eps / (16 * R))
+                yield x, answer
+                (upper if answer.vector[i] > 0 else lower)[i] = c
+    return (lower + upper) / 2
+
+
+class Located(NamedTuple):
+    """A point of a box, with bounds on its gap there and on its distance to a minimiser."""
+
+    x: Vector
+    answer: Answer
+    gap: float
+    distance: float
+
+
+def adaptive(
+    queries: Queries, lower: Vector, upper: Vector, constants: Constants, frame: Frame, size: float
+) -> Iterator[Located]:
+    """Yield the points of Algorithm 6 under rule (2.28), corrected.
+
+    The rule's first branch is the only one that cuts. Its second branch says that the yielded gap
+    is at most eps, and then the caller stops.
+    """
+    if not (lower < upper).any():
+        yield from (Located(lower, answer, 0.0, 0.0) for answer in queries.refine(lower, size))
+        return
+    M, L, mu = constants
+    lower, upper = lower.copy(), upper.copy()
+
+    def side(i: int, c: float) -> Generator[Located, None, float]:
+        R, room = diagonal(lower, upper), min(size, c - lower[i])
+        for x, answer, _, distance in adaptive(queries, *section(lower, upper, i, c), constants, frame, room):
+            slope, error = float(answer.vector[i]), answer.gradient_error
+            if math.isinf(error):
+                yield Located(x, answer, M * R, R)
+                return 0.0
+            gap = bounds.section_gap_bound(distance, slope, error, M, L, R)
+            far = math.hypot(*np.maximum(x - lower, upper - x))
+            yield Located(x, answer, gap, min(far, math.sqrt(2 * gap / mu)) if mu else far if gap else 0.0)
+            if abs(slope) > bounds.sign_margin(distance, error, L):
+                return slope
+        return 0.0
+
+    for point in sweep(side, lower, upper, frame):
+        yield point
+        if point.gap == 0:
+            return

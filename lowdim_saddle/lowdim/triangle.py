@@ -1,0 +1,52 @@
+"""Dichotomy on a right isosceles triangle (section 3.2 of the paper), with the first cut repaired."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from lowdim_saddle.lowdim.dichotomy_certified import Probe, certified
+from lowdim_saddle.lowdim.dichotomy_sweep import Frame, Queries, Step, box_gap, section
+from lowdim_saddle.validate import EPS, Vector
+
+
+def triangle(queries: Queries, total: float, mu: float) -> Generator[Step, None, tuple[Vector, Vector] | None]:
+    """Halve the triangle x >= 0, x[0] + x[1] <= `total` until a square is left, and return its limits.
+
+    Return None if float64 or the oracle gives out first.
+    """
+    corner, leg = np.zeros(2), total
+    while leg > 16 * EPS * total:
+        leg /= 2
+        slopes = []
+        for i in (0, 1):
+            slopes.append((yield from midline_side(queries, corner, leg, i, mu)))
+            if slopes[-1] < 0:  # the minimisers lie in the small triangle at vertex i
+                corner = corner + leg * np.eye(2)[i]
+                break
+        else:
+            return (corner, corner + leg) if min(slopes) > 0 else None
+    return None
+
+
+def midline_side(queries: Queries, corner: Vector, half: float, i: int, mu: float) -> Generator[Step, None, float]:
+    """Minimise on the midline x[i] = corner[i] + half, and return the certain slope towards vertex i, or 0.
+
+    The slope is taken along the ray to the vertex. Where the midline's minimiser is on the hypotenuse
+    that ray is the hypotenuse, and the partial derivative that the paper uses may have the wrong sign.
+    """
+    lower, upper = section(corner, corner + half, i, corner[i] + half)
+    vertex, probe = corner + 2 * half * np.eye(2)[i], Probe(queries.oracle)
+    for step in certified(queries, lower, upper, mu, Frame(lower, upper, lean=True), half):
+        yield step._replace(bound=_triangle_gap(step, corner, 2 * half, mu))
+        if slope := probe.slope(step, (vertex - step.x) / half, half / 2):
+            return slope
+    return 0.0
+
+
+def _triangle_gap(step: Step, corner: Vector, leg: float, mu: float) -> float:
+    """Bound the gap on a triangle by the linear model at its vertices, or on the square around it."""
+    x, answer, _ = step
+    vertices = corner + leg * np.eye(3, 2)
+    linear = max(float(answer.vector @ (x - v)) + answer.gradient_error * math.dist(x, v) for v in vertices)
+    return min(max(linear, 0.0), box_gap(x, answer, corner, corner + leg, mu))
