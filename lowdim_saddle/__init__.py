@@ -1,7 +1,9 @@
 """Certified solvers for convex problems in which one group of variables is small and the other huge."""
 
 from lowdim_saddle.api.cutting import ellipsoid, vaidya
+from lowdim_saddle.api.dichotomy import dichotomy
 from lowdim_saddle.api.solve import solve
+from lowdim_saddle.lowdim.dichotomy import Dichotomy
 from lowdim_saddle.lowdim.vaidya import Vaidya
 from lowdim_saddle.oracles import InexactOracle
 from lowdim_saddle.result import Result, Status
@@ -15,6 +17,7 @@ __all__ = [
     "L1",
     "Ball",
     "Box",
+    "Dichotomy",
     "Indicator",
     "InexactOracle",
     "Orthant",
@@ -26,6 +29,7 @@ __all__ = [
     "Status",
     "Term",
     "Vaidya",
+    "dichotomy",
     "ellipsoid",
     "solve",
     "vaidya",
