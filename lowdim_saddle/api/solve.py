@@ -6,13 +6,13 @@ from numpy.typing import ArrayLike
 
 from lowdim_saddle import validate
 from lowdim_saddle.api.groups import checked, read_groups
+from lowdim_saddle.api.solve_methods import JOINT, check_joint, choose_outer_group, read_inner, read_outer
 from lowdim_saddle.driver import Run
-from lowdim_saddle.lowdim.dichotomy import Dichotomy
 from lowdim_saddle.result import Result
 from lowdim_saddle.saddle import inner as inner_methods
-from lowdim_saddle.saddle.groups import Group, localised
+from lowdim_saddle.saddle.joint import joint_ellipsoid
 from lowdim_saddle.saddle.nested import Plan, nested
-from lowdim_saddle.saddle.outer import MAX_SMALL, Method, read_method
+from lowdim_saddle.saddle.outer import Method, read_method
 from lowdim_saddle.saddle.pair import Pair
 from lowdim_saddle.saddle.problem import SaddleProblem
 from lowdim_saddle.validate import Vector
@@ -38,6 +38,7 @@ def solve(
 
     An outer method works on one group. For each of its gradients, an inner method solves for the other.
     A group with no modulus is regularised where its method needs one, and the bias is counted in the gap.
+    Before a success is reported, a few more calls test the gradients against values.
 
     Parameters
     ----------
@@ -50,7 +51,8 @@ def solve(
         scale where that is smaller.
     method : str or Vaidya or Dichotomy
         The outer method: "vaidya", "ellipsoid", "dichotomy" or "fast-gradient". "auto" is Vaidya's
-        method up to 100 outer variables, and the fast gradient method beyond.
+        method up to 100 outer variables, and the fast gradient method beyond, where each applies.
+        "joint-ellipsoid" is a baseline with no inner method: the ellipsoid method on x and y together.
     inner : str or callable
         The inner method: "quasi-newton", "restarted" (Algorithm 5), "sliding" (Remark 7),
         "similar-triangles", "subgradient" (for kinks in F), "separable", or "vaidya" or "ellipsoid"
@@ -94,73 +96,23 @@ def solve(
     (True, True)
     """
     run = Run(max_evals, max_time, callback, progress)
-    tol, method = validate.positive("tol", tol), read_method(method)
+    tol, method = validate.positive("tol", tol), read_method(method, JOINT)
+    inner_tol = None if inner_tol is None else validate.positive("inner_tol", inner_tol)
+    if outer_smoothness is not None:
+        outer_smoothness = validate.positive("outer_smoothness", outer_smoothness)
     if not callable(inner):
         validate.choice("inner", inner, ("auto", *inner_methods.NAMES))
     x, y = read_groups(problem, x0, y0, run)
     if validate.choice("outer", outer, ("auto", "x", "y")) == "auto":
-        outer = _choose_outer(x, y, inner in inner_methods.CUTTING)
-    outside, inside = (x, y) if outer == "x" else (y, x)
-    if method == "auto":
-        method = "vaidya" if outside.domain.dim <= 100 else "fast-gradient"
-    plan = Plan(
-        method,
-        checked("inner", run.watch("inner", inner), inside.domain.dim)
+        outer = choose_outer_group(x, y, inner in inner_methods.CUTTING)
+    pair = Pair(x, y, tol) if outer == "x" else Pair(y, x, tol)
+    if method == JOINT:
+        check_joint(x, y, inner != "auto" or inner_tol is not None)
+        return run.drive(joint_ellipsoid(pair), pair)
+    solver = (
+        checked("inner", run.watch("inner", inner), pair.inner.domain.dim)
         if callable(inner)
-        else _read_inner(inner, inside),
-        None if inner_tol is None else validate.positive("inner_tol", inner_tol),
-        problem.smoothness_xy,
-        None if outer_smoothness is None else validate.positive("outer_smoothness", outer_smoothness),
+        else read_inner(inner, pair.inner)
     )
-    _check_outer(plan, outside, inside)
-    pair = Pair(outside, inside, tol)
-    return run.drive(nested(pair, plan), pair)
-
-
-def _choose_outer(x: Group, y: Group, larger: bool) -> str:
-    if x.gradient is None or y.gradient is None:
-        return "x" if y.gradient is None else "y"
-    return "x" if (x.domain.dim >= y.domain.dim if larger else x.domain.dim <= y.domain.dim) else "y"
-
-
-def _read_inner(name: str, group: Group) -> str:
-    best = inner_methods.choose(group)
-    name = best if name == "auto" else name
-    if lack := inner_methods.obstacle(name, group):
-        advice = "" if inner_methods.obstacle(best, group) else f', or use inner="{best}"'
-        raise ValueError(f'inner="{name}" on {group.name} needs {lack}; give that{advice}')
-    return name
-
-
-def _check_outer(plan: Plan, outer: Group, inner: Group) -> None:
-    """Refuse an outer method whose assumptions cannot hold, and name one whose can."""
-    v, term = outer.name, outer.term
-    smooth = term.gradient is not None and term.smoothness is not None
-    if outer.gradient is None:
-        raise ValueError(f"the outer group {v} needs grad_{v}, got None")
-    if plan.needs_gradients and not inner.modulus and (callable(plan.inner) or plan.inner == "separable"):
-        raise ValueError(
-            f"this outer method needs a smooth outer function, so a modulus above 0 in {inner.name}; "
-            'use method="vaidya"'
-        )
-    if plan.method == "fast-gradient":
-        if not smooth and term.prox_on(outer.domain) is None:
-            raise ValueError(
-                f'method="fast-gradient" needs a smooth {outer.term_name}, or its prox on {v}_set; '
-                'use method="vaidya"'
-            )
-        return
-    if outer.domain.dim > MAX_SMALL or term.gradient is None:
-        raise ValueError(
-            f"this outer method needs at most {MAX_SMALL} variables in {v} (got {outer.domain.dim}) and a "
-            f'subgradient for {outer.term_name}; use method="fast-gradient"'
-        )
-    if isinstance(plan.method, Dichotomy):
-        plan.method.check(localised(outer.domain, outer.start, outer.modulus, outer.modulus))
-        if not smooth:
-            raise ValueError(f'dichotomy needs a smooth {outer.term_name}; use method="vaidya"')
-        if plan.smoothness is None and (outer.smoothness is None or plan.coupling is None):
-            raise ValueError(
-                f"dichotomy needs smoothness_{v}{v} and smoothness_xy, or outer_smoothness; "
-                'give them, or use method="vaidya"'
-            )
+    plan = Plan(method, solver, inner_tol, problem.smoothness_xy, outer_smoothness)
+    return run.drive(nested(pair, read_outer(plan, pair.outer, pair.inner)), pair)

@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lowdim_saddle.driver import Halt, NotFinite
+from lowdim_saddle.highdim.evidence import NOISE, norm
 from lowdim_saddle.highdim.problem import Composite
+from lowdim_saddle.result import Status
 from lowdim_saddle.sets import Box, ConvexSet
 from lowdim_saddle.terms import Quadratic, Term
 from lowdim_saddle.validate import Vector
@@ -48,6 +51,15 @@ class Group:
         assert self.gradient is not None
         return self.gradient(own, other)
 
+    def total(self, own: Vector, other: Vector) -> float:
+        """Return cost plus term."""
+        return self.cost(own, other) + self.term.value(own)
+
+    def subgradient(self, own: Vector, other: Vector) -> Vector:
+        """Return a subgradient of cost plus term. The caller has made sure that both have one."""
+        assert self.term.gradient is not None
+        return self.slope(own, other) + self.term.gradient(own)
+
     def against(self, other: Vector) -> Composite:
         """Return the group's problem (2.3) while the other group stands still."""
         return Composite(
@@ -59,23 +71,57 @@ class Group:
             self.smoothness,
         )
 
-    def regularised(self, weight: float) -> "Group":
-        """Return the group with ``weight / 2 * |. - start|**2`` added to its term."""
-        return replace(self, term=self.term + Quadratic(weight, self.start))
+    def regularised(self, weight: float, center: Vector) -> "Group":
+        """Return the group with ``weight / 2 * |. - center|**2`` added to its term, and that start."""
+        return replace(
+            self, start=center, term=self.term + Quadratic(weight, center) if weight else self.term
+        )
 
     def fall(self, point: Vector, slope: Vector) -> float:
-        """Bound how far cost plus term can fall below their value at a point, from the cost's gradient there."""
+        """Bound how far cost plus term can fall below their value at a point, from the cost's gradient."""
         term, mu = self.term, self.modulus
-        prox = term.prox_on(self.domain) if mu and term.smoothness is None else None
+        prox = term.prox_on(self.domain) if term.smoothness is None else None
         if prox is None:
             assert term.gradient is not None
-            return self.domain.descent(point, slope + term.gradient(point), mu)
+            return max(self.domain.descent(point, slope + term.gradient(point), mu), 0.0)
         # At a kink an arbitrary subgradient proves little. A prox step finds one that does.
-        step = prox(point - slope / mu, 1 / mu) - point
-        drop = (
-            term.value(point) - term.value(point + step) - float(step @ (slope + self.curvature / 2 * step))
+        H = mu or norm(slope) / (self.domain.diameter or 1.0) or 1.0
+        step = (landing := prox(point - slope / H, 1 / H)) - point
+        drop = term.value(point) - term.value(landing) - float(step @ (slope + self.curvature / 2 * step))
+        return max(drop + self.domain.descent(landing, (self.curvature - H) * step, mu), 0.0)
+
+    def audit(self, own: Vector, other: Vector, noise: float) -> None:
+        """Hold the gradient and the modulus against values, over a long step and over a short one.
+
+        Most proofs of a gap rest on gradients alone, and would go through for a wrong gradient.
+        """
+        if self.gradient is None:
+            return
+        whole = self.term.gradient is not None
+        value, gradient = (self.total, self.subgradient) if whole else (self.cost, self.slope)
+        mu = self.modulus if whole else self.curvature
+        here, slope = value(own, other), gradient(own, other)
+        # Some of each: a direction in which errors of scale show, and one that favours no coordinate.
+        direction = own / (norm(own) or 1.0) + np.cos(np.arange(own.size) ** 2.0) / math.sqrt(4 * own.size)
+        length = min(self.domain.diameter, norm(own) + norm(own - self.start) or 1.0)
+        for share in (-0.25, -1e-3):
+            step = (there := self.domain.project(own + share * length * direction)) - own
+            try:
+                rise, far_slope = value(there, other) - here, gradient(there, other)
+            except NotFinite:
+                continue
+            bend, needed = min(rise - slope @ step, far_slope @ step - rise), mu / 2 * float(step @ step)
+            if bend < 0.999 * needed - noise - NOISE * (abs(here) + abs(rise)):
+                raise self.contradiction(f"Near the solution, the values contradict grad_{self.name}")
+
+    @staticmethod
+    def contradiction(evidence: str) -> Halt:
+        """Return the end of a run whose callables contradict what was declared."""
+        return Halt(
+            Status.BAD_ORACLE,
+            f"{evidence}. Check that each gradient matches its function, sign included, that no modulus is "
+            "too large, and that the problem is convex in x and concave in y.",
         )
-        return max(drop, 0.0) + self.domain.descent(point + step, (self.curvature - mu) * step, mu)
 
 
 def localised(domain: ConvexSet, point: Vector, gap: float, strong_convexity: float) -> ConvexSet:

@@ -108,12 +108,9 @@ def _exact(function: Exact, group: Group, other: Vector, start: Vector) -> Itera
 
 def _cutting(method: str, group: Group, other: Vector, start: Vector) -> Iterator[Iterate]:
     """Solve a small inner problem by cutting planes (Approach 2), near the warm start where that is safe."""
-    term, term_gradient = group.term, group.term.gradient
-    assert term_gradient is not None
 
     def oracle(point: Vector, accuracy: float) -> Answer:
-        value = group.cost(point, other) + term.value(point)
-        return Answer(value, group.slope(point, other) + term_gradient(point))
+        return Answer(group.total(point, other), group.subgradient(point, other))
 
     gap = group.fall(start, group.slope(start, other))
     yield Iterate(start, gap)
@@ -121,6 +118,6 @@ def _cutting(method: str, group: Group, other: Vector, start: Vector) -> Iterato
     best = Certificate(domain, 0.0, group.modulus)
     for _ in cutting_planes(search_region(method, domain), oracle, best):
         if best.answer is not None:
-            # The gap is a difference of values, which may round to 0. One gradient gives a floor that cannot.
+            # The gap is a difference of values, which may round to 0. That from one gradient cannot.
             direct = domain.descent(best.x, best.answer.vector, group.modulus)
             yield Iterate(best.x, min(direct, max(best.gap, 1e-15 * abs(best.fun))))

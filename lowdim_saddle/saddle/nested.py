@@ -4,18 +4,15 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from lowdim_saddle import oracles
-from lowdim_saddle.driver import Halt
 from lowdim_saddle.guarantees.oracles import regularisation_bias
+from lowdim_saddle.guarantees.saddle import max_function_smoothness
 from lowdim_saddle.highdim.fast_gradient import fast_gradient
 from lowdim_saddle.highdim.problem import first_within
 from lowdim_saddle.lowdim.certificate import Certificate
 from lowdim_saddle.lowdim.cutting import cautious_cutting_planes, cutting_planes
 from lowdim_saddle.lowdim.dichotomy import Dichotomy
 from lowdim_saddle.oracles import Answer, Oracle
-from lowdim_saddle.result import Status
 from lowdim_saddle.saddle import inner as inner_methods
 from lowdim_saddle.saddle.groups import Group, localised
 from lowdim_saddle.saddle.outer import Method, search_region
@@ -77,44 +74,44 @@ class OuterOracle:
         cost, term = self.outer.cost(x, self.y), self.inner.term.value(self.y)
         size = abs(cost) + abs(term) + self.inner.modulus * float(self.y @ self.y)
         if cost - term > value + gap + 1e-9 * size:
-            raise Halt(
-                Status.BAD_ORACLE,
-                f"The inner solution is worse than its own starting point. Check that grad_{self.inner.name} "
-                "matches coupling, sign included, and that no modulus is too large.",
-            )
+            raise Group.contradiction(f"The inner solution for {self.inner.name} is worse than its start")
 
 
 def nested(pair: Pair, plan: Plan) -> Iterator[None]:
-    """Run Algorithm 1, keeping `pair` up to date."""
-    outer, inner = _regularise(pair, plan)
-    ask = OuterOracle(outer, inner, plan)
+    """Run Algorithm 1, keeping `pair` up to date.
+
+    A group that lacks a modulus which the method needs is regularised. A weight that is small enough for the
+    tolerance makes a very hard problem, so the weight falls in stages, each centred on the last solution.
+    """
+    pair.begin()
     method = _fast_gradient if plan.method == "fast-gradient" else _few_variables
-    for _ in method(ask, pair, plan):
-        pair.refresh()
-        yield
+    lacks_outer = plan.method == "fast-gradient" and not pair.outer.modulus
+    lacks_inner = plan.needs_gradients and not pair.inner.modulus
+    x, y = pair.outer.start, pair.inner.start
+    bias = max(pair.gap if pair.gap < math.inf else pair.scale, pair.allowed())
+    while True:
+        final = not (lacks_outer or lacks_inner) or (bias := bias / 8) <= pair.allowed() / 4
+        pair.proof = Bracket(x)
+        outer, pair.outer_bias = _regularised(pair.outer, x, bias * lacks_outer)
+        inner, pair.inner_bias = _regularised(pair.inner, y, bias * lacks_inner)
+        for _ in method(ask := OuterOracle(outer, inner, plan), pair, plan):
+            pair.refresh()
+            pair.audit()
+            yield
+            if not final and pair.proof.gap <= bias / 64:
+                break
+        if final:
+            return
+        # Near its centre the added term costs far less than its worst case, and the true gradients show it.
+        x = pair.proof.x
+        pair.offer(x, y := ask(x, bias / 4096).witness)
 
 
-def _regularise(pair: Pair, plan: Plan) -> tuple[Group, Group]:
-    """Give a modulus to each group whose method needs one, at a bias of a quarter of the tolerance."""
-    outer, inner = pair.outer, pair.inner
-    x, y = outer.start, inner.start
-    sizes = [abs(outer.cost(x, y)), abs(outer.term.value(x)), abs(inner.term.value(y))]
-    for group, own, other in ((outer, x, y), (inner, y, x)):
-        if group.gradient is not None and max(sizes) < 1:
-            sizes.append(group.fall(own, group.slope(own, other)))
-    pair.scale = max(sizes) or 1.0
-    budget = pair.allowed() / 4
-
-    def regularised(group: Group) -> tuple[Group, float]:
-        radius = group.domain.diameter or 1.0
-        weight = 2 * budget / radius**2
-        return group.regularised(weight), regularisation_bias(weight, radius)
-
-    if not outer.modulus and plan.method == "fast-gradient":
-        outer, pair.outer_bias = regularised(outer)
-    if not inner.modulus and (plan.needs_gradients or plan.inner in ("restarted", "similar-triangles")):
-        inner, pair.inner_bias = regularised(inner)
-    return outer, inner
+def _regularised(group: Group, center: Vector, bias: float) -> tuple[Group, float]:
+    """Return the group, started at `center` and regularised there, and the bias that this may cause."""
+    radius = (group.domain.diameter or 1.0) if bias else 1.0
+    weight = 2 * bias / radius**2
+    return group.regularised(weight, center), regularisation_bias(weight, radius)
 
 
 def _few_variables(ask: OuterOracle, pair: Pair, plan: Plan) -> Iterator[object]:
@@ -152,11 +149,11 @@ def recorded(oracle: Oracle, best: Certificate) -> Oracle:
     return answer
 
 
-def _smoothness(ask: OuterOracle, plan: Plan, share: float) -> float | None:
-    """Return ``L_xx + share * L_xy**2 / mu_y``, or None if a constant is missing."""
+def _smoothness(ask: OuterOracle, plan: Plan, slack: float) -> float | None:
+    """Return ``L_xx + (1 + slack) * L_xy**2 / mu_y``, or None if a constant is missing."""
     if ask.outer.smoothness is None or plan.coupling is None:
         return None
-    return ask.outer.smoothness + share * plan.coupling**2 / ask.inner.modulus
+    return max_function_smoothness(ask.outer.smoothness, plan.coupling, ask.inner.modulus, slack)
 
 
 def _dichotomy(
@@ -164,7 +161,7 @@ def _dichotomy(
 ) -> Iterator[object]:
     """Run the dichotomy with the inner accuracy (2.31) or, if L_xy is not known, (2.32)."""
     domain = pair.proof.domain
-    L = plan.smoothness or (_smoothness(ask, plan, 1) or 0.0) + (ask.outer.term.smoothness or 0.0)
+    L = plan.smoothness or (_smoothness(ask, plan, 0) or 0.0) + (ask.outer.term.smoothness or 0.0)
     L = L or pair.allowed() / (domain.diameter or 1.0) ** 2  # a linear function is smooth with any constant
     if plan.coupling is None:
         gradients = oracles.gradients_by_smoothness(oracle, L, domain)
@@ -177,9 +174,13 @@ def _fast_gradient(ask: OuterOracle, pair: Pair, plan: Plan) -> Iterator[object]
     """Run the fast gradient method outside, with the (delta, L)-oracle of Approach 2."""
     outer, best = ask.outer, pair.proof
     assert isinstance(best, Bracket)
-    term, prox, L = outer.term, outer.term.prox_on(outer.domain), _smoothness(ask, plan, 2)
-    if prox is None:  # the term is smooth, and joins the oracle
-        L = None if L is None else L + (term.smoothness or 0.0)
+    term, prox = outer.term, outer.term.prox_on(outer.domain)
+    # A small added modulus makes the formula for L far too large, and backtracking does better.
+    L = None if pair.inner_bias else _smoothness(ask, plan, 1)
+    if prox is None and L is not None:  # the term is smooth, and joins the oracle
+        L += term.smoothness or 0.0
+    if plan.smoothness and not pair.inner_bias:
+        L = 2 * plan.smoothness  # inexact answers need twice the curvature of exact ones
 
     def oracle(x: Vector, accuracy: float) -> Answer:
         answer = ask(x, accuracy)
@@ -189,18 +190,11 @@ def _fast_gradient(ask: OuterOracle, pair: Pair, plan: Plan) -> Iterator[object]
         assert term.gradient is not None
         return answer._replace(vector=answer.vector + term.gradient(x))
 
-    for _ in fast_gradient(
+    return fast_gradient(
         oracle,
         prox or (lambda x, step: outer.domain.project(x)),
         outer.start,
         strong_convexity=outer.modulus,
-        smoothness=plan.smoothness or L,
+        smoothness=L,
         gap=lambda: best.gap,
-    ):
-        if best.gap < -max(pair.allowed(), 1e-9 * max(pair.scale, np.abs(best.fun))):
-            raise Halt(
-                Status.BAD_ORACLE,
-                "A value fell below the proved lower bound: a modulus is too large, the problem is not "
-                "convex-concave, or a gradient does not match its values.",
-            )
-        yield
+    )

@@ -28,7 +28,7 @@ class Bracket(Incumbent):
         return False
 
     def offer(self, x: Vector, answer: Answer, fall: float) -> None:
-        """Take in an answer, below whose value the outer group can gain at most `fall` against its witness."""
+        """Take in an answer. Against its witness, no point gains more than `fall` on x."""
         if answer.value < self.fun:
             self.x, self.fun = x, answer.value
         if (bound := answer.value - answer.error - fall) > self.lower_bound:
@@ -38,16 +38,15 @@ class Bracket(Incumbent):
 class Pair(Incumbent):
     """The caller's view of a run: x and y in their own places, and bounds on the problem as it was stated.
 
-    The outer point is the best one that was tried. The inner point is the average of inner solutions
-    with the certificate's weights, against which no outer point does better than the bound. So
-    `fun` is at least the maximum over y at x, and `lower_bound` at most the minimum over x at y.
+    Each group keeps the point with the least *risk*: a proved bound on what the group pays there, whatever
+    the other does. That of x is `fun`, that of y is ``-lower_bound``, and their sum is the duality gap.
 
     Attributes
     ----------
-    proof : Bracket or Certificate or None
-        What is proved about the outer problem, which may be regularised.
+    proof : Bracket or Certificate
+        What Algorithm 1 has proved about its outer problem, which may be regularised.
     outer_bias, inner_bias : float
-        The most by which regularising each group has moved the values.
+        The most by which regularising each group has moved the values in `proof`.
     scale : float
         The size of the problem's values.
     """
@@ -57,11 +56,44 @@ class Pair(Incumbent):
         self.outer, self.inner, self.tol = outer, inner, tol
         self.proof: Any = Bracket(outer.start)
         self.outer_bias = self.inner_bias = self.scale = 0.0
+        self._best = {group.name: (math.inf, group.start) for group in (outer, inner)}
+
+    def improve(self, group: Group, risk: float, mixture: list[tuple[float, Vector]]) -> None:
+        """Keep a weighted average of a group's points, if its risk is the least so far."""
+        if risk < self._best[group.name][0]:
+            mean: Any = sum(weight * point for weight, point in mixture)
+            self._best[group.name] = risk, group.domain.project(mean)
+            self.fun, self.lower_bound = self._best["x"][0], -self._best["y"][0]
+
+    def offer(self, x: Vector, y: Vector) -> tuple[float, list[float]]:
+        """Try an outer and an inner point, for one gradient of each group that has one.
+
+        Returns the largest part of the value, and how far each of those groups may be from its best reply.
+        """
+        parts = self.outer.term.value(x), self.outer.cost(x, y), -self.inner.term.value(y)
+        falls = []
+        for group, rival, own, other, value in (
+            (self.outer, self.inner, x, y, sum(parts)),
+            (self.inner, self.outer, y, x, -sum(parts)),
+        ):
+            if group.gradient is not None:
+                falls.append(group.fall(own, group.slope(own, other)))
+                self.improve(rival, falls[-1] - value, [(1.0, other)])
+        return max(map(abs, parts)), falls
+
+    def begin(self) -> None:
+        """Try the starting points, and take the problem's scale from them."""
+        size, falls = self.offer(self.outer.start, self.inner.start)
+        self.scale = (size if size >= 1 else min(max(size, *falls), 1.0)) or 1.0
 
     def refresh(self) -> None:
-        """Read the bounds from the proof."""
-        upper, lower = self.proof.fun + self.inner_bias, self.proof.lower_bound - self.outer_bias
-        self.fun, self.lower_bound = (upper, lower) if self.outer.name == "x" else (-lower, -upper)
+        """Read the bounds from the proof. Its weights, applied to the inner solutions, give the inner point."""
+        self.improve(self.outer, self.proof.fun + self.inner_bias, [(1.0, self.proof.x)])
+        self.improve(self.inner, self.outer_bias - self.proof.lower_bound, self.proof.mixture)
+
+    def points(self) -> tuple[Vector, Vector]:
+        """Return the best outer point and the best inner point."""
+        return self._best[self.outer.name][1], self._best[self.inner.name][1]
 
     def allowed(self) -> float:
         """Return the absolute gap at which the problem is solved."""
@@ -71,18 +103,24 @@ class Pair(Incumbent):
         """Say whether the proved duality gap meets the tolerance."""
         return abs(self.gap) <= self.allowed()
 
+    def audit(self) -> None:
+        """End the run if the bounds cross or, before a success, if values contradict the gradients."""
+        noise = max(self.allowed(), 1e-9 * self.scale, 1e-9 * abs(self.fun))
+        if self.gap < -noise:
+            raise Group.contradiction("A value lies beyond the bound that the gradients prove")
+        if self.solved():
+            x, y = self.points()
+            self.outer.audit(x, y, noise)
+            self.inner.audit(y, x, noise)
+
     def settle(self) -> None:
         """Use the last answers too."""
         self.proof.settle()
         self.refresh()
 
     def fields(self) -> dict[str, Any]:
-        """Add y, and the distances of Definition 1: each group's ``mu / 2 * distance**2`` is within the gap."""
-        mixed = sum(weight * point for weight, point in self.proof.mixture) if self.proof.mixture else None
-        inner = self.inner.start if mixed is None else self.inner.domain.project(mixed)
-        fields = super().fields()
-        for group, point in ((self.outer, self.proof.x), (self.inner, inner)):
-            fields[group.name] = point.copy()
+        """Add y, and the distances of Definition 1: each ``mu / 2 * distance**2`` is within the gap."""
+        fields = super().fields() | {name: self._best[name][1].copy() for name in "xy"}
         gap = abs(self.gap) + 8 * EPS * max(abs(self.fun), self.scale)
         for group in sorted((self.outer, self.inner), key=lambda group: group.name):
             known = group.modulus > 0 and gap < math.inf

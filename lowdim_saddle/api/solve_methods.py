@@ -1,0 +1,79 @@
+"""Choose the methods for a saddle problem. One that cannot apply is refused, and one that can is named."""
+
+from dataclasses import replace
+
+from lowdim_saddle.lowdim.dichotomy import Dichotomy
+from lowdim_saddle.saddle import inner as inner_methods
+from lowdim_saddle.saddle.groups import Group, localised
+from lowdim_saddle.saddle.joint import MAX_JOINT
+from lowdim_saddle.saddle.nested import Plan
+from lowdim_saddle.saddle.outer import MAX_SMALL
+
+JOINT = "joint-ellipsoid"
+
+
+def choose_outer_group(x: Group, y: Group, larger: bool) -> str:
+    """Return the name of the only group with a gradient, or else of the smaller or the larger one."""
+    if x.gradient is None or y.gradient is None:
+        return "x" if y.gradient is None else "y"
+    return "x" if (x.domain.dim >= y.domain.dim if larger else x.domain.dim <= y.domain.dim) else "y"
+
+
+def read_inner(name: str, group: Group) -> str:
+    """Return the name of an inner method that applies to the group."""
+    best = inner_methods.choose(group)
+    name = best if name == "auto" else name
+    if lack := inner_methods.obstacle(name, group):
+        advice = "" if inner_methods.obstacle(best, group) else f', or use inner="{best}"'
+        raise ValueError(f'inner="{name}" on {group.name} needs {lack}; give that{advice}')
+    return name
+
+
+def read_outer(plan: Plan, outer: Group, inner: Group) -> Plan:
+    """Return the plan with an outer method that applies to the groups."""
+    if outer.gradient is None:
+        raise ValueError(f"the outer group {outer.name} needs grad_{outer.name}, got None")
+    order = ["vaidya", "fast-gradient"][:: 1 if outer.domain.dim <= 100 else -1]
+    usable = [name for name in order if not _obstacle(replace(plan, method=name), outer, inner)]
+    if plan.method == "auto":
+        plan = replace(plan, method=(usable or order)[0])
+    if lack := _obstacle(plan, outer, inner):
+        name = plan.method if isinstance(plan.method, str) else type(plan.method).__name__.lower()
+        advice = f', or use method="{usable[0]}"' if usable else ""
+        raise ValueError(f'method="{name}" on {outer.name} needs {lack}; give that{advice}')
+    return plan
+
+
+def _obstacle(plan: Plan, outer: Group, inner: Group) -> str | None:
+    """Say what the outer method needs that the problem lacks, or return None if it applies."""
+    v, term = outer.name, outer.term
+    smooth = term.gradient is not None and term.smoothness is not None
+    if plan.needs_gradients and not inner.modulus and (callable(plan.inner) or plan.inner == "separable"):
+        return f"a modulus above 0 in {inner.name}, or an inner method that can be regularised"
+    if plan.method == "fast-gradient":
+        step = smooth or term.prox_on(outer.domain) is not None
+        return None if step else f"a smooth {outer.term_name}, or its prox on {v}_set"
+    if outer.domain.dim > MAX_SMALL:
+        return f"at most {MAX_SMALL} variables, not {outer.domain.dim}"
+    if term.gradient is None:
+        return f"a subgradient for {outer.term_name}"
+    if isinstance(plan.method, Dichotomy):
+        plan.method.check(localised(outer.domain, outer.start, outer.modulus, outer.modulus))
+        if not smooth:
+            return f"a smooth {outer.term_name}"
+        if plan.smoothness is None and (outer.smoothness is None or plan.coupling is None):
+            return f"smoothness_{v}{v} and smoothness_xy, or outer_smoothness"
+    return None
+
+
+def check_joint(x: Group, y: Group, inner_options: bool) -> None:
+    """Refuse a problem to which the ellipsoid method on both groups does not apply."""
+    if inner_options:
+        lack = "neither inner nor inner_tol, as it has no inner method"
+    elif (dim := x.domain.dim + y.domain.dim) > MAX_JOINT:
+        lack = f"at most {MAX_JOINT} variables in x and y together, not {dim}"
+    elif any(group.gradient is None or group.term.gradient is None for group in (x, y)):
+        lack = "grad_x, grad_y and a subgradient for each of r and h"
+    else:
+        return
+    raise ValueError(f'method="{JOINT}" needs {lack}; use method="auto"')
