@@ -13,6 +13,7 @@ LAYERS = [
     {"sets", "terms", "oracles", "result", "driver", "guarantees"},
     {"lowdim", "highdim"},
     {"saddle"},
+    {"constrained"},
     {"api"},
     {"__init__"},
     {"plots", "claims", "experiments", "__main__"},

@@ -1,0 +1,95 @@
+"""Read SciPy's bounds and constraints."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+from lowdim_saddle import validate
+from lowdim_saddle.api.rows import HUGE, Evaluator, read_matrix
+from lowdim_saddle.constrained.jacobian import Block
+from lowdim_saddle.constrained.program import Rows
+from lowdim_saddle.driver import Run
+from lowdim_saddle.sets import Box
+from lowdim_saddle.validate import Vector
+
+_KINDS = "a LinearConstraint, a NonlinearConstraint or a dict"
+
+
+def read_bounds(bounds: Any, size: int) -> Box:
+    """Read a `Bounds`, a `Box`, or one (lower, upper) pair for each variable or for all, with None for no limit."""
+    if bounds is None:
+        lower, upper = -np.inf, np.inf
+    elif isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    elif isinstance(bounds, Box):
+        lower, upper = bounds.lower, bounds.upper
+    else:
+        try:
+            pairs = np.asarray(bounds)
+        except ValueError:  # ragged
+            pairs = np.empty(0)
+        if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
+            raise ValueError(f"bounds must be a Bounds or (lower, upper) pairs, got {validate.describe(bounds)}")
+        lower, upper = pairs.T
+    lower, upper = _limits("bounds", lower, upper)
+    if lower.size not in (1, size):
+        raise ValueError(f"bounds must have {size} pairs of limits like x0, got {lower.size}")
+    # Many file formats write infinity as 1e20, and a bound that far away would spoil the certificate.
+    lower[(lower <= -1e20) & (upper > -1e20)], upper[(upper >= 1e20) & (lower < 1e20)] = -np.inf, np.inf
+    return Box(np.broadcast_to(lower, size), upper)
+
+
+def read_constraints(constraints: Any, box: Box, run: Run) -> list[Rows]:
+    """Read one constraint or a list of them."""
+    if isinstance(constraints, LinearConstraint | NonlinearConstraint | Mapping):
+        named = [("constraints", constraints)]
+    elif constraints is None or isinstance(constraints, list | tuple):
+        named = [(f"constraints[{i}]", item) for i, item in enumerate(constraints or ())]
+    else:
+        raise TypeError(f"constraints must be {_KINDS}, or a list of them, got {validate.describe(constraints)}")
+    parts = (_read_constraint(name, item, box, run) for name, item in named)
+    return [part for part in parts if part.lower.size]
+
+
+def _read_constraint(name: str, item: Any, box: Box, run: Run) -> Rows:
+    if isinstance(item, Mapping):
+        kind = item.get("type")
+        kind = validate.choice(f"{name}['type']", kind.lower() if isinstance(kind, str) else kind, ("eq", "ineq"))
+        if unknown := set(item) - {"type", "fun", "jac", "args"}:
+            raise ValueError(f"{name} may have the keys type, fun, jac and args, got {unknown.pop()!r}")
+        lower, upper = _limits(name, 0, 0 if kind == "eq" else np.inf)
+        fun, jac, args = item.get("fun"), item.get("jac"), item.get("args", ())
+        args = tuple(args) if isinstance(args, list) else args
+    elif isinstance(item, LinearConstraint | NonlinearConstraint):
+        if np.any(item.keep_feasible):
+            raise ValueError(f"{name} has keep_feasible set, but only bounds are kept at every point")
+        lower, upper = _limits(name, item.lb, item.ub)
+        if isinstance(item, LinearConstraint):
+            block = Block.copy_of(read_matrix(f"{name}.A", item.A, None, box.dim))
+            if not (block.sums < HUGE).all():
+                raise ValueError(f"{name}.A must be finite, got NaN or infinity")
+            return Rows(name, lambda x: (block.matrix @ x, block), lower, upper, linear=True)
+        fun, jac, args = item.fun, item.jac, ()
+    else:
+        raise TypeError(f"{name} must be {_KINDS}, got {validate.describe(item)}")
+    count = lower.size if lower.size > 1 else None
+    evaluate = Evaluator((f"{name}.fun", f"{name}.jac"), fun, jac, args, box, run, count)
+    return Rows(name, evaluate, lower, upper, exact=evaluate.exact)
+
+
+def _limits(name: str, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+    """Return lower and upper limits of one length, with a real number between each pair."""
+    limits = []
+    for value, missing in ((lower, -np.inf), (upper, np.inf)):
+        raw = np.asarray(value)
+        raw = np.where(np.equal(raw, np.array(None)), missing, raw) if raw.dtype == object else raw
+        limits.append(validate.array(f"the limits of {name}", raw).ravel())
+    if len({limit.size for limit in limits} - {1}) > 1:
+        raise ValueError(f"{name} has {limits[0].size} lower limits but {limits[1].size} upper ones")
+    low, high = (limit.copy() for limit in np.broadcast_arrays(*limits))
+    if not (valid := (low <= high) & (low < np.inf) & (high > -np.inf)).all():
+        i = int(valid.argmin())
+        raise ValueError(f"{name} must have lower <= upper, got {low[i]} and {high[i]} at index {i}")
+    return low, high

@@ -1,0 +1,78 @@
+"""The solver for the worst of a few losses."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lowdim_saddle import validate
+from lowdim_saddle.api.constraints import read_bounds
+from lowdim_saddle.api.launch import launch
+from lowdim_saddle.api.rows import Evaluator, losses
+from lowdim_saddle.constrained.best import LOSSES
+from lowdim_saddle.driver import Run
+from lowdim_saddle.result import Result
+from lowdim_saddle.saddle.outer import Method
+
+
+def minimax(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Callable[..., Any] | bool | str | None = None,
+    bounds: Any = None,
+    strong_convexity: float | None = None,
+    tol: float = 1e-6,
+    method: Method = "auto",
+    multipliers0: ArrayLike | None = None,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    callback: Callable[..., object] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Minimise the largest of a few smooth convex losses of many variables.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns the k losses.
+    jac : callable or bool, optional
+        ``jac(x, *args)`` returns their gradients, as k rows. True means that `fun` returns both.
+    strong_convexity : float, optional
+        A modulus that every loss has.
+    multipliers0 : array_like, optional
+        A guess of the losses' weights.
+    x0, args, bounds, tol, method, max_evals, max_time, callback, progress
+        As for `minimize`. Dichotomy takes at most 3 losses.
+
+    Returns
+    -------
+    Result
+        `fun` is the largest loss at `x`. `multipliers` are weights that sum to 1: no point brings that
+        mixture of the losses below `lower_bound`.
+
+    Examples
+    --------
+    >>> import lowdim_saddle as ls
+    >>> result = ls.minimax(
+    ...     lambda x: [(x[0] - 1) ** 2 / 2, 2 * (x[0] + 1) ** 2], [0.0],
+    ...     jac=lambda x: [x - 1, 4 * (x + 1)], strong_convexity=1, tol=1e-10,
+    ... )
+    >>> result.x.round(4), result.multipliers.round(3)
+    (array([-0.3333]), array([0.667, 0.333]))
+    """
+    run = Run(max_evals, max_time, callback, progress, objective="fun")
+    start = validate.vector("x0", x0)
+    box = read_bounds(bounds, start.size)
+    return launch(
+        [losses(LOSSES, Evaluator(("fun", "jac"), fun, jac, args, box, run))],
+        start,
+        box,
+        run,
+        strong_convexity=strong_convexity,
+        tol=tol,
+        feas_tol=tol,
+        method=method,
+        multipliers0=multipliers0,
+    )

@@ -1,0 +1,152 @@
+"""The solver for many variables and few constraints, and its adapter for SciPy."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
+
+from lowdim_saddle import validate
+from lowdim_saddle.api.constraints import read_bounds, read_constraints
+from lowdim_saddle.api.launch import launch
+from lowdim_saddle.api.rows import Evaluator, losses
+from lowdim_saddle.driver import Run
+from lowdim_saddle.result import Result
+from lowdim_saddle.saddle.outer import Method
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Callable[..., Any] | bool | str | None = None,
+    constraints: Any = (),
+    bounds: Any = None,
+    strong_convexity: float | None = None,
+    tol: float = 1e-6,
+    feas_tol: float = 1e-6,
+    method: Method = "auto",
+    multipliers0: ArrayLike | None = None,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    callback: Callable[..., object] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Minimise a smooth convex function of many variables under a few convex constraints.
+
+    The arguments read as in `scipy.optimize.minimize`. The answer comes with a proof if the gradients
+    are given, and either `strong_convexity` is or every bound is finite. Otherwise the run stops on
+    the KKT residual, and the result says ``certified=False``.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns the objective. It is called only within `bounds`.
+    x0 : array_like
+        The starting point, which need not meet the constraints. It is clipped to `bounds`.
+    args : tuple
+        Further arguments for `fun` and `jac`.
+    jac : callable or bool, optional
+        ``jac(x, *args)`` returns the gradient. True means that `fun` returns ``(value, gradient)``.
+        Without it, finite differences serve up to 1,000 variables.
+    constraints : LinearConstraint, NonlinearConstraint, dict, or a list of them
+        At most 1,000 rows in all, and best no more than 100. A row must be convex if it has an upper
+        limit, concave if it has a lower one, and affine if it is an equality. Jacobians may be sparse.
+    bounds : Bounds or sequence of pairs, optional
+        Limits on the variables: one pair for each, or one for all. None, and 1e20 or more, mean no limit.
+    strong_convexity : float, optional
+        A mu for which ``fun(x) - mu / 2 * |x|**2`` is still convex. A smaller mu is safe, and costs a
+        few more steps.
+    tol : float
+        The run is solved when ``|gap| <= tol * max(1, |fun|)`` and the constraints are met. The 1 is
+        lowered to the problem's own scale where that is smaller.
+    feas_tol : float
+        A row may be violated by ``feas_tol * max(1, |its limit|)``, with the 1 lowered likewise.
+    method : str or Vaidya or Dichotomy
+        "auto" is a quasi-Newton method that hands over to Vaidya's if the gap stops shrinking.
+        "vaidya", "ellipsoid", "dichotomy" and "fast-gradient" run the paper's nested scheme on the
+        multipliers. The last two need `strong_convexity`, and dichotomy at most 5 limits.
+    multipliers0 : array_like, optional
+        A guess of the multipliers, such as those of a nearby problem.
+    max_evals : int, optional
+        The most calls of any one callable.
+    max_time : float, optional
+        The most seconds.
+    callback : callable, optional
+        Called after each step as in SciPy, with the best x or, if its parameter is named
+        ``intermediate_result``, with the state so far. It may raise StopIteration.
+    progress : bool
+        Whether to show the gap and the violation on standard error as they shrink.
+
+    Returns
+    -------
+    Result
+        Off the bounds, ``grad fun + sum(multipliers[i] * grad row_i)`` is about 0 at `x`.
+
+    Examples
+    --------
+    >>> import numpy as np, lowdim_saddle as ls
+    >>> from scipy.optimize import LinearConstraint
+    >>> n = 10_000
+    >>> result = ls.minimize(
+    ...     lambda x: (x @ x / 2, x), np.zeros(n), jac=True,
+    ...     constraints=LinearConstraint(np.ones(n), lb=n), strong_convexity=1,
+    ... )
+    >>> result.success, round(result.lower_bound), result.multipliers.round(2)
+    (True, 5000, array([-1.]))
+    """
+    run = Run(max_evals, max_time, callback, progress, objective="fun")
+    start = validate.vector("x0", x0)
+    box = read_bounds(bounds, start.size)
+    objective = losses("fun", Evaluator(("fun", "jac"), fun, jac, args, box, run, count=1))
+    return launch(
+        [objective, *read_constraints(constraints, box, run)],
+        start,
+        box,
+        run,
+        strong_convexity=strong_convexity,
+        tol=tol,
+        feas_tol=feas_tol,
+        method=method,
+        multipliers0=multipliers0,
+    )
+
+
+_SYNONYMS = {"maxiter": "max_evals", "maxfev": "max_evals", "maxfun": "max_evals", "disp": "progress"}
+
+
+def scipy_method(fun: Callable[..., Any], x0: ArrayLike, args: Any = (), **options: Any) -> Result:
+    """Run `minimize` as the `method` of `scipy.optimize.minimize`.
+
+    Parameters
+    ----------
+    fun, x0, args
+        As SciPy passes them.
+    **options
+        What else SciPy passes. Its ``options`` may hold any keyword of `minimize`; ``maxiter``,
+        ``maxfev`` and ``maxfun`` stand for `max_evals`, and ``disp`` for `progress`. Hessians are not
+        used. Any other option is ignored with a warning.
+
+    Returns
+    -------
+    Result
+        As from `minimize`.
+
+    Examples
+    --------
+    >>> import numpy as np, scipy.optimize, lowdim_saddle as ls
+    >>> result = scipy.optimize.minimize(
+    ...     lambda x: x @ x, [3.0, 1.0], jac=lambda x: 2 * x, bounds=[(1, None), (None, None)],
+    ...     method=ls.scipy_method, options={"strong_convexity": 2},
+    ... )
+    >>> result.certified, round(result.fun, 5)
+    (True, 1.0)
+    """
+    known = inspect.signature(minimize).parameters
+    given = {_SYNONYMS.get(name, name): value for name, value in options.items() if value is not None}
+    if unknown := sorted(set(given) - {*known, "hess", "hessp"}):
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
+    return minimize(fun, x0, args, **{name: value for name, value in given.items() if name in known})

@@ -1,0 +1,135 @@
+"""Turn a caller's functions into rows: watched, checked, and with gradients."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lowdim_saddle import validate
+from lowdim_saddle.constrained.jacobian import Block
+from lowdim_saddle.constrained.program import Rows
+from lowdim_saddle.driver import NotFinite, Run
+from lowdim_saddle.saddle.outer import MAX_SMALL
+from lowdim_saddle.sets import Box
+from lowdim_saddle.validate import EPS, Matrix, Vector
+
+MAX_DIFFERENCES = 1000
+"""The most variables for which gradients are taken by finite differences."""
+
+HUGE = 1e100
+"""An output beyond this counts as infinite: its square would overflow."""
+
+
+class Evaluator:
+    """Gives the values and the gradients of the rows of one function.
+
+    Parameters
+    ----------
+    names : (str, str)
+        The caller's names for the function and for its Jacobian.
+    fun, jac, args
+        As in SciPy: `jac` is a callable, True if `fun` returns both, or None, False or a scheme's name.
+    box : Box
+        The bounds, which finite differences respect.
+    run : Run
+        Counts the calls.
+    count : int, optional
+        The number of rows, if it is known before the first call.
+    """
+
+    def __init__(
+        self, names: tuple[str, str], fun: Any, jac: Any, args: Any, box: Box, run: Run, count: int | None = None
+    ) -> None:
+        self.names, self.box, self.count = names, box, count
+        extra = args if isinstance(args, tuple) else (args,)
+
+        def watch(name: str, function: Any) -> Callable[[Vector], Any]:
+            checked = validate.function(name, function)
+            return run.watch(name, lambda x: checked(x, *extra))
+
+        self.fun = watch(names[0], fun)
+        self.joint = jac is True or jac is np.True_
+        self.jac = watch(names[1], jac) if callable(jac) else None
+        self.exact = self.joint or self.jac is not None
+        self.last: Block | None = None
+        if self.exact:
+            return
+        if not (jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs"))):
+            raise TypeError(f"{names[1]} must be callable, True or None, got {validate.describe(jac)}")
+        if box.dim > MAX_DIFFERENCES:
+            raise ValueError(
+                f"{names[1]} is needed for more than {MAX_DIFFERENCES} variables, got {box.dim}: finite "
+                f"differences would call {names[0]} {2 * box.dim} times for each gradient"
+            )
+
+    def __call__(self, x: Vector) -> tuple[Vector, Block]:
+        """Evaluate at a point of the box."""
+        output = self.fun(x)
+        if self.joint:
+            output, matrix = validate.parts(self.names[0], output, "value", "gradient")
+        values = self._values(output)
+        if not self.joint:
+            matrix = self._differences(x, values) if self.jac is None else self.jac(x)
+        name = self.names[self.jac is not None]
+        block = Block.copy_of(read_matrix(f"the gradient that {name} returns", matrix, values.size, x.size), self.last)
+        if not (block.sums < HUGE).all():
+            raise NotFinite(f"{name}, for the gradient,")
+        self.last = block
+        return values, block
+
+    def _values(self, output: Any) -> Vector:
+        name = f"the value that {self.names[0]} returns"
+        if self.count == 1:
+            if isinstance(output, tuple) and len(output) == 2:
+                raise TypeError(f"{name} must be one number, got a pair; if that is (value, gradient), set jac=True")
+            values = np.array([validate.scalar(name, output)])
+        else:
+            values = validate.vector(name, np.squeeze(validate.array(name, output)), self.count, finite=False)
+        self.count = check_row_count(values.size)
+        if not (np.abs(values) < HUGE).all():
+            raise NotFinite(self.names[0])
+        return values
+
+    def _differences(self, x: Vector, values: Vector) -> Matrix:
+        """Differentiate to second order, by central differences or, next to a bound, from one side."""
+        matrix = np.zeros((values.size, x.size))
+        below, above = x - self.box.lower, self.box.upper - x
+
+        def rise(i: int, step: float) -> Vector:
+            moved = x.copy()
+            moved[i] = min(max(x[i] + step, self.box.lower[i]), self.box.upper[i])
+            return self._values(self.fun(moved)) - values
+
+        for i, h in enumerate(EPS ** (1 / 3) * np.maximum(np.abs(x), 1.0)):
+            if h <= min(below[i], above[i]):
+                matrix[:, i] = (rise(i, h) - rise(i, -h)) / (2 * h)
+            elif h := min(h, above[i] / 2) if above[i] >= below[i] else -min(h, below[i] / 2):
+                matrix[:, i] = (4 * rise(i, h) - rise(i, 2 * h)) / (2 * h)
+        return matrix
+
+
+def losses(name: str, evaluate: Evaluator) -> Rows:
+    """Return the rows whose maximum is to be minimised."""
+    return Rows(name, evaluate, np.array([-np.inf]), np.zeros(1), exact=evaluate.exact)
+
+
+def read_matrix(name: str, value: Any, rows: int | None, columns: int) -> Any:
+    """Check a dense or sparse matrix, without copying it. A single row or column may come as a vector."""
+    matrix: Any = value if sparse.issparse(value) else validate.array(name, value, copy=False)
+    if matrix.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, got {matrix.dtype}")
+    shape = (matrix.shape[0] if matrix.ndim == 2 else 1, columns) if rows is None else (rows, columns)
+    if [k for k in matrix.shape if k != 1] != [k for k in shape if k != 1]:
+        raise ValueError(f"{name} must have shape {shape}, got {matrix.shape}")
+    return matrix.reshape(shape)
+
+
+def check_row_count(count: int) -> int:
+    """Refuse more rows than the methods are made for."""
+    if count > MAX_SMALL:
+        raise ValueError(
+            f"there may be at most {MAX_SMALL} constraint rows or losses, got {count}. Give limits on single "
+            "variables as bounds; for many rows use a sparse solver, such as Clarabel or IPOPT"
+        )
+    return count

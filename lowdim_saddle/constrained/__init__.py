@@ -1,0 +1,1 @@
+"""Constrained and worst-case problems, solved through their Lagrangians."""

@@ -1,0 +1,100 @@
+"""The gradients of all rows at one point, kept in the blocks in which the callables return them."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dasum
+
+from lowdim_saddle.validate import Vector
+
+_CHUNK = 1 << 15
+
+
+class Block:
+    """Some rows of a Jacobian: a dense or CSR matrix that no caller holds.
+
+    A callable that returns the same numbers again gets the same block, so that what was computed from
+    it can be kept.
+
+    Attributes
+    ----------
+    sums : ndarray
+        The l1 norm of each row. It is not finite if an entry is not.
+    """
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.dense = isinstance(matrix, np.ndarray)
+        sums = [dasum(row) for row in matrix] if self.dense else abs(matrix).sum(axis=1)
+        self.sums: Vector = np.asarray(sums, dtype=np.float64)
+
+    @classmethod
+    def copy_of(cls, matrix: Any, last: "Block | None" = None) -> "Block":
+        """Return a private copy of a two-dimensional matrix, or `last` if that is one already."""
+        if sparse.issparse(matrix):
+            entries = matrix.shape[0] * matrix.shape[1]
+            small = entries <= max(4 * matrix.nnz, 10_000)
+            matrix = matrix.toarray() if small else sparse.csr_array(matrix)
+        if last is not None and last._holds(matrix):
+            return last
+        if sparse.issparse(matrix):
+            return cls(matrix.astype(np.float64, copy=True))
+        return cls(np.array(matrix, dtype=np.float64, order="C"))
+
+    def _holds(self, matrix: Any) -> bool:
+        if self.dense == sparse.issparse(matrix):
+            return False
+        if not self.dense:
+            parts = ("data", "indices", "indptr")
+            return all(np.array_equal(getattr(self.matrix, name), getattr(matrix, name)) for name in parts)
+        if not matrix.flags.c_contiguous:
+            return np.array_equal(self.matrix, matrix)
+        old, new = self.matrix.ravel(), matrix.ravel()  # in pieces, so that a changed matrix is seen at once
+        return all((old[i : i + _CHUNK] == new[i : i + _CHUNK]).all() for i in range(0, old.size, _CHUNK))
+
+    @cached_property
+    def norms(self) -> Vector:
+        """The length of each row."""
+        M = self.matrix
+        lengths: Vector = np.sqrt(np.einsum("ij,ij->i", M, M) if self.dense else M.multiply(M).sum(axis=1))
+        return lengths
+
+
+class Jacobian:
+    """Blocks, stacked."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self.blocks = tuple(blocks)
+
+    def __iter__(self) -> Iterator[tuple[slice, Block]]:
+        start = 0
+        for block in self.blocks:
+            yield slice(start, start := start + block.sums.size), block
+
+    @cached_property
+    def sums(self) -> Vector:
+        """The l1 norm of each row."""
+        return np.concatenate([block.sums for block in self.blocks])
+
+    @cached_property
+    def norms(self) -> Vector:
+        """The length of each row."""
+        return np.concatenate([block.norms for block in self.blocks])
+
+    def times(self, step: Vector) -> Vector:
+        """Return each row's slope along a step."""
+        return np.concatenate([block.matrix @ step for block in self.blocks])
+
+    def combine(self, weights: Vector) -> Vector:
+        """Return the weighted sum of the rows, as a new array."""
+        total = None
+        for rows, block in self:
+            w = weights[rows]
+            if total is None or w.any():
+                part: Vector = w[0] * block.matrix[0] if block.dense and w.size == 1 else w @ block.matrix
+                total = part if total is None else np.add(total, part, out=total)
+        assert total is not None
+        return total

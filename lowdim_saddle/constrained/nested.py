@@ -1,0 +1,168 @@
+"""The paper's scheme on a Lagrangian: a method for few variables outside, on the multipliers."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from lowdim_saddle.constrained.best import Best
+from lowdim_saddle.constrained.dual import DualOracle, dual_domain
+from lowdim_saddle.constrained.feasibility import settle_feasibility
+from lowdim_saddle.constrained.program import Sample
+from lowdim_saddle.constrained.recovery import margins, recover
+from lowdim_saddle.driver import Halt
+from lowdim_saddle.guarantees.lagrangians import dual_smoothness, multiplier_bound
+from lowdim_saddle.highdim.fast_gradient import fast_gradient
+from lowdim_saddle.lowdim.certificate import Certificate
+from lowdim_saddle.lowdim.cutting import cautious_cutting_planes
+from lowdim_saddle.lowdim.dichotomy import Dichotomy
+from lowdim_saddle.result import Status
+from lowdim_saddle.saddle.nested import recorded
+from lowdim_saddle.saddle.outer import Method, search_region
+from lowdim_saddle.validate import Vector
+
+GROWTH = 30.0
+"""The factor by which the multipliers' box grows, and by which a proximal term shrinks."""
+
+
+def nested(best: Best, method: Method, start: Sample) -> Iterator[None]:
+    """Run Algorithm 1 on the dual problem.
+
+    With no modulus and no finite box the dual function may be infinite. The run then solves a sequence of
+    problems with a fading proximal term, each centred at the last one's solution.
+    """
+    oracle = DualOracle(best, start)
+    force, length = _force_and_length(best, start)
+    oracle.radii = _first_radii(best, start, force, length)
+    if best.program.bounded:
+        yield from _search_growing(oracle, method)
+        return
+    for stage in range(1, 25):
+        oracle.center, oracle.pull = oracle.sample.x, force / length / GROWTH**stage
+        if not (yield from _search_growing(oracle, method)):
+            return
+
+
+def _force_and_length(best: Best, start: Sample) -> tuple[float, float]:
+    """Guess the size of the objective's gradient at the solution, and the distance to it."""
+    program = best.program
+    norms, violations = start.jacobian.norms[program.row], program.violations(start.sides)
+    slope, mu = float(norms[: program.losses].max()), program.modulus
+    away = float((violations[norms > 0] / norms[norms > 0]).max(initial=0.0))
+    length = min(max(away, start.length, slope / mu if mu else 0.0), program.box.diameter) or 1.0
+    return max(slope, mu * length) or abs(best.fun) / length or 1.0, length
+
+
+def _first_radii(best: Best, start: Sample, force: float, length: float) -> Vector:
+    """Return limits for the multipliers: ten times what would balance the force, or less by Theorem 11."""
+    program = best.program
+    sizes = np.maximum(start.jacobian.norms[program.row], np.abs(start.sides) / length)
+    radii = np.maximum(10 * force / np.where(sizes > 0, sizes, 1.0), 4 * np.abs(best.weights))
+    slacks, excess = -start.sides[1:], program.objective(start.sides) - best.lower_bound
+    if program.losses == 1 and (slacks > 0).all() and not program.free.any() and 0 < excess < math.inf:
+        radii[1:] = np.minimum(radii[1:], [4 * multiplier_bound(excess, slack) for slack in slacks])
+    return radii
+
+
+def _search_growing(oracle: DualOracle, method: Method) -> Generator[None, None, bool]:
+    """Search ever larger boxes of multipliers. Return False if none is large enough."""
+    best = oracle.best
+    for attempt in range(16):
+        short = yield from _search(oracle, method)
+        if not short.any():
+            return True
+        oracle.radii = np.where(short, GROWTH * oracle.radii, oracle.radii)
+        if attempt == 1 and not best.has_feasible_point:
+            yield from settle_feasibility(best, oracle.sample)
+    return False
+
+
+def _search(oracle: DualOracle, method: Method) -> Generator[None, None, np.ndarray]:
+    """Search one box, and return the sides whose multipliers are proved to need a larger one."""
+    best, program = oracle.best, oracle.best.program
+    short = np.zeros(program.row.size, dtype=bool)
+    if (domain := dual_domain(program)) is None:
+        for _, fall in oracle.descend(best.weights):
+            yield
+            if oracle.pull and fall <= best.allowed() / 16:
+                break
+        return short
+    proof = Certificate(domain, best.tol)
+    seen, tried = -math.inf, math.inf
+    for _ in _outer_steps(oracle, proof, method):
+        if proof.lower_bound > seen:
+            seen = proof.lower_bound
+            if (short := _outgrown(oracle, proof)).any():
+                return short
+        if 0 <= proof.gap <= min(best.allowed(), tried / 2) and tried > 0:
+            tried = proof.gap
+            _try_recovery(oracle, proof)
+        yield
+        if oracle.pull and proof.gap <= best.allowed() / 16:
+            break
+    proof.settle()
+    if not (short := _outgrown(oracle, proof)).any():
+        _try_recovery(oracle, proof)
+        yield
+    return short
+
+
+def _outer_steps(oracle: DualOracle, proof: Certificate, method: Method) -> Iterator[object]:
+    """Run an outer method until rounding stops it, with every answer entered in `proof`."""
+    domain, ask = proof.domain, recorded(oracle, proof)
+    start = oracle.locate(oracle.best.weights, domain)
+    first = ask(start, math.inf)
+    proof.scale = max(proof.scale, oracle.best.allowed() / proof.tol)
+    yield
+    try:
+        if isinstance(method, Dichotomy):
+            L = dual_smoothness(oracle.coupling(), oracle.modulus) or abs(first.value) or 1.0
+            yield from method.steps(ask, domain, smoothness=L, strong_convexity=0.0, tol=oracle.best.allowed)
+        elif method == "fast-gradient":
+            yield from fast_gradient(
+                ask,
+                lambda t, step: domain.project(t),
+                start,
+                strong_convexity=0.0,
+                smoothness=None,
+                gap=lambda: proof.gap,
+            )
+        else:
+            yield from cautious_cutting_planes(search_region(method, domain), oracle, proof)
+    except Halt as halt:
+        if halt.status is not Status.STALLED or oracle.sample.length > 1e25:
+            raise
+
+
+def _outgrown(oracle: DualOracle, proof: Certificate) -> np.ndarray:
+    """Find the sides whose optimal multipliers cannot all lie in the inner half of the box.
+
+    If they did, no mixture of inner solutions could get below the dual value by violating the constraints
+    at those prices.
+    """
+    program = oracle.best.program
+    sides = sum((weight * witness.sides for weight, witness in proof.mixture), np.zeros(program.row.size))
+    prices = oracle.radii / 2 * program.violations(sides) * program.usable
+    below = -proof.fun - program.objective(sides) - prices.sum()
+    if not proof.mixture or below <= max(1e-12 * abs(proof.fun), oracle.best.allowed() / 100):
+        return np.zeros(program.row.size, dtype=bool)
+    pressed = np.abs(oracle.weights(proof.x)) > oracle.radii / 2
+    short: np.ndarray = (prices > 0) & (prices >= prices.max() / 100) | pressed
+    short[: program.losses] = False
+    return short
+
+
+def _try_recovery(oracle: DualOracle, proof: Certificate) -> None:
+    """Evaluate the best mixture of the stored inner solutions."""
+    best, program = oracle.best, oracle.best.program
+    witnesses = [answer.witness for _, answer in proof.cuts]
+    weights, allowed, tolerances = oracle.weights(proof.x), best.allowed(), best.tolerances()
+    table = np.array([witness.sides for witness in witnesses])
+    table += margins(program, weights, allowed, tolerances, oracle.sample.reach)
+    table[:, : program.losses] += proof.fun
+    prices = np.maximum(oracle.radii / 4, allowed / np.maximum(tolerances, 1e-14 * np.abs(table).max(0) + 1e-300))
+    prices[: program.losses] = 1.0
+    mixture = recover(table * (prices * program.usable), program.free, allowed)
+    if mixture is not None:
+        x = sum((w * witness.x for w, witness in zip(mixture, witnesses, strict=True) if w), np.zeros(1))
+        oracle.sample = best.sample(program.box.project(x))
