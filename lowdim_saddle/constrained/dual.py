@@ -1,6 +1,5 @@
 """The negated dual function as an inexact oracle on a box or a simplex of unit size."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.program import Program, Sample
-from lowdim_saddle.guarantees.oracles import gradient_error_by_coupling
 from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
 from lowdim_saddle.oracles import Answer
 from lowdim_saddle.sets import Box, ConvexSet, Simplex
@@ -99,5 +97,4 @@ class DualOracle:
         sides = self.sample.sides.copy()
         sides[:losses] += point.value - float(weights @ sides)
         slope = sides[1:] - sides[0] if losses > 1 else (self.radii * sides)[1:]
-        error = gradient_error_by_coupling(fall, self.coupling(), self.modulus) if self.modulus else math.inf
-        return Answer(fall - point.value, -slope, fall, error, Witness(point.x, sides))
+        return Answer(fall - point.value, -slope, fall, witness=Witness(point.x, sides))

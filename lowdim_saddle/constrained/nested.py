@@ -16,6 +16,7 @@ from lowdim_saddle.highdim.fast_gradient import fast_gradient
 from lowdim_saddle.lowdim.certificate import Certificate
 from lowdim_saddle.lowdim.cutting import cautious_cutting_planes
 from lowdim_saddle.lowdim.dichotomy import Dichotomy
+from lowdim_saddle.oracles import gradients_by_coupling
 from lowdim_saddle.result import Status
 from lowdim_saddle.saddle.nested import recorded
 from lowdim_saddle.saddle.outer import Method, search_region
@@ -117,7 +118,14 @@ def _outer_steps(oracle: DualOracle, proof: Certificate, method: Method) -> Iter
     try:
         if isinstance(method, Dichotomy):
             L = dual_smoothness(oracle.coupling(), oracle.modulus) or abs(first.value) or 1.0
-            yield from method.steps(ask, domain, smoothness=L, strong_convexity=0.0, tol=oracle.best.allowed)
+            yield from method.steps(
+                # A curved row's slope changes from point to point, so each call takes the latest.
+                lambda t, accuracy: gradients_by_coupling(ask, oracle.coupling() or L, oracle.modulus)(t, accuracy),
+                domain,
+                smoothness=L,
+                strong_convexity=0.0,
+                tol=oracle.best.allowed,
+            )
         elif method == "fast-gradient":
             yield from fast_gradient(
                 ask,
