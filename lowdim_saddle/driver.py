@@ -67,6 +67,7 @@ class Incumbent(ABC):
         self.lower_bound = -math.inf
         self.maxcv = 0.0
         self.multipliers: Vector = np.empty(0)
+        self.remark = ""  # for the end of the result's message
 
     @property
     def gap(self) -> float:
@@ -225,7 +226,7 @@ class Run:
         history = {name: table[:, i].astype(int if i < 2 else float) for i, name in enumerate(_COLUMNS)}
         return Result(
             status=status,
-            message=message,
+            message=f"{message} {best.remark}".rstrip(),
             success=status is Status.SOLVED,
             certified=certified,
             **fields,

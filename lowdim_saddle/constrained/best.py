@@ -91,21 +91,30 @@ class Best(Incumbent):
         tolerances: Vector = self.feas_tol * np.maximum(np.abs(program.limit), np.minimum(own, 1.0))
         return tolerances
 
-    def merit(self) -> float:
-        """Return the objective at the best point, plus a penalty for its violations."""
-        return self._merit(self._point)
+    def error(self) -> float:
+        """Return the distance from the bound to the best point's value, with its violations priced in."""
+        return abs(self._merit(self._point) - self.bound) + 2 * float(np.abs(self.weights) @ self._point.violations)
+
+    def at_rounding_level(self) -> bool:
+        """Say whether float64 leaves no room to shrink the error of a feasible point."""
+        feasible = (self._point.violations <= self.tolerances()).all()
+        return bool(feasible) and self.error() <= 64 * EPS * self.program.size(self.latest, self.weights)
+
+    def ready(self) -> bool:
+        """Say whether the best point meets the tolerances."""
+        return self._meets(self._point)
 
     def solved(self) -> bool:
         """Say whether the best point meets the tolerances, and the gradients have passed a last test."""
-        return self._probed and self._meets(self._point)
+        return self._probed and self.ready()
 
     def confirm(self) -> None:
         """Before a success, test the gradients once in a direction that the method did not choose.
 
         A gradient that leaves out some variables never moves them, so no step can expose it.
         """
-        program, point = self.program, self._point
-        if not self._meets(point):
+        program = self.program
+        if not self.ready():
             self._check_relaxation()
         elif not self._probed:
             near = self.latest
@@ -214,7 +223,7 @@ class Best(Incumbent):
                 "convex, or a gradient does not match its values. Run ls.check on the problem.",
             )
         runaway = not program.bounded and sample.length > 1e25 * max(self._start_length, 1.0)
-        if runaway and self._merit(candidate) < self.merit():
+        if runaway and self._merit(candidate) < self._merit(self._point):
             raise Halt(Status.STALLED, "x grows without limit: the problem seems unbounded. Add bounds.")
 
     def _check_relaxation(self) -> None:

@@ -1,20 +1,49 @@
-"""Run a method on a program."""
+"""Run a method on a program. The default one is a fast method under the guard of the paper's."""
 
+import math
 from collections.abc import Iterator
 
 from lowdim_saddle.constrained.audit import Reshaped
 from lowdim_saddle.constrained.best import Best
+from lowdim_saddle.constrained.feasibility import settle_feasibility
 from lowdim_saddle.constrained.nested import nested
+from lowdim_saddle.constrained.sequential import Sequential
 from lowdim_saddle.saddle.outer import Method
+
+PATIENCE = 25
+"""The steps that the fast method may always take without halving its error."""
 
 
 def steps(best: Best, method: Method) -> Iterator[None]:
     """Take the method's steps, starting it again if the audit changes which sides may have a weight."""
     while True:
         try:
-            for _ in nested(best, method, best.latest):
+            for _ in guarded(best) if method == "auto" else nested(best, method, best.latest):
                 best.confirm()
                 yield
         except Reshaped:
             continue
         return
+
+
+def guarded(best: Best) -> Iterator[None]:
+    """Run the fast method while its error keeps halving, and Vaidya's from the best point if it does not."""
+    yield from _while_halving(best, iter(Sequential(best)))
+    if not best.has_feasible_point:
+        yield from settle_feasibility(best, best.sample(best.x))
+        yield from _while_halving(best, iter(Sequential(best)))
+    if not best.at_rounding_level():
+        best.remark = "The quasi-Newton steps stopped gaining, and Vaidya's method took over."
+        yield from nested(best, "vaidya", best.sample(best.x))
+
+
+def _while_halving(best: Best, fast: Iterator[None]) -> Iterator[None]:
+    """Allow each halving about as many steps as an accelerated method would need for it."""
+    mark, marked, mu, steepest = math.inf, 0, best.program.modulus, 0.0
+    for step, _ in enumerate(fast):
+        yield
+        if (error := best.error()) < mark / 2:
+            mark, marked = error, step
+        steepest = max(steepest, best.audit.curvature)
+        if step - marked > PATIENCE + min(marked, 4 * math.sqrt(steepest / mu) if mu else 1000):
+            return

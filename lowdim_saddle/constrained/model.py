@@ -1,0 +1,171 @@
+"""Minimise the quadratic model of the Lagrangian subject to the linearised rows and the box."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lowdim_saddle.constrained.curvature import Curvature
+from lowdim_saddle.constrained.program import Program, Sample
+from lowdim_saddle.constrained.stack import Stack, chunks
+from lowdim_saddle.constrained.weights_qp import best_weights
+from lowdim_saddle.validate import Matrix, Vector
+
+
+class Step(NamedTuple):
+    """A move of x, the weights that go with it, and the Lagrangian's gradient with those before the move."""
+
+    move: Vector
+    weights: Vector
+    gradient: Vector
+
+
+class Model:
+    """The model at one sample. `targets` are the sides to linearise: the sample's, plus any margins."""
+
+    def __init__(self, program: Program, sample: Sample, stack: Stack, curvature: Curvature, targets: Vector) -> None:
+        self.program, self.sample, self.stack = program, sample, stack
+        self.curvature, self.targets = curvature, targets
+
+    def solve(self, weights: Vector, gradient: Vector, tolerances: Vector) -> Step:
+        """Return the model's minimiser, from a guess of the weights and the Lagrangian's gradient with them."""
+        box, x, pairs = self.program.box, self.sample.x, self.curvature.order and not self.curvature.separable
+        if box._whole:
+            return self._on_face(weights, gradient, None, None)
+        low, high = box.lower - x, box.upper - x
+        cautious, free = self._in_box(weights, gradient, low, high, tolerances)
+        step = cautious
+        # The diagonal model has chosen a face of the box. The full model moves on it, and may meet more faces.
+        for _ in range(6 if pairs else 0):
+            held = np.where(free, 0.0, np.clip(step.move, low, high))
+            step = self._on_face(step.weights, step.gradient, free, held)
+            inside = (low <= step.move) & (step.move <= high)
+            if inside.all():
+                break
+            free &= inside
+        else:
+            return cautious
+        kept = self.shortfall(step.move) <= np.maximum(2 * self.shortfall(cautious.move), tolerances)
+        return step if kept.all() and step.gradient @ step.move < 0 else cautious
+
+    def predict(self, move: Vector) -> Vector:
+        """Return the linearised sides after a move. A single loss is left as it is."""
+        return self.targets + self.program.sign * self.stack.times(move)[self.program.row]
+
+    def shortfall(self, move: Vector) -> Vector:
+        """Return the violations that remain in the linearised sides after a move."""
+        return self.program.violations(self.predict(move)) * self.program.usable
+
+    def _on_face(self, weights: Vector, gradient: Vector, free: np.ndarray | None, held: Vector | None) -> Step:
+        """Solve with the full model for the `free` coordinates, while the others make the move `held`.
+
+        With steps S and changes Y as rows, R the upper triangle of S Y' and C its diagonal, the inverse
+        Hessian is ``V' D V + S' R^-T C R^-1 S``, where ``V = I - Y' R^-1 S``. Only its products with the rows
+        are formed.
+        """
+        program, curvature = self.program, self.curvature
+        D = curvature.diagonal if free is None else curvature.diagonal * free
+        count = 0 if curvature.separable else len(curvature.order)
+        S, Y = curvature.steps[:count], curvature.changes[:count]
+        products = self._products(S, Y, gradient, D, free)
+        rows = self.stack.rows
+        own = products[rows:-1]
+        order = np.array([i for i in curvature.order[:count] if own[i, i] > 1e-3], dtype=int)
+        R = np.triu(own[np.ix_(order, order)].T)
+        inverse = lapack.dtrtri(R)[0] if order.size else R
+        middle = own[np.ix_(order, count + order)] + np.diag(R.diagonal())
+        outer = np.vstack([products[:rows], products[-1]])  # the rows, then the gradient
+        A, B = outer[:, order] @ inverse.T, outer[:, count + order]
+        full = A @ middle @ A.T - A @ B.T - B @ A.T
+        gram = full[:-1, :-1] + (self.stack.gram(D) if np.ndim(D) else D * self.stack.plain_gram)
+        sides = self.targets if held is None else self.predict(held)
+        sides = sides - program.sign * (full[:-1, -1] + outer[:-1, -1])[program.row]
+        new = best_weights(program, weights, sides, gram, np.zeros(rows))
+        gradient = program.gradient(self.sample, new)
+        move = gradient * -D
+        if order.size:
+            mix = np.append(program.net(new) - program.net(weights), 1.0)
+            alpha, beta = np.zeros((2, count))
+            alpha[order] = mix @ A
+            beta[order] = (mix @ B - middle @ alpha[order]) @ inverse
+            move += (alpha @ Y) * D
+            move += beta @ S
+        return Step(move if free is None or held is None else np.where(free, move, held), new, gradient)
+
+    def _products(self, S: Matrix, Y: Matrix, r: Vector, D: float | Vector, free: np.ndarray | None) -> Matrix:
+        """Return the products of [rows; Y; r] with [S on the face; D Y; D r], in one pass over the columns."""
+        count, rows = len(S), self.stack.rows
+        total = np.zeros((rows + count + 1, 2 * count + 1))
+        for piece in chunks(r.size, 2 * count + 1):
+            right = np.vstack([S[:, piece], Y[:, piece], r[piece]])
+            right[count:] *= D[piece] if isinstance(D, np.ndarray) else D
+            if free is not None:
+                right[:count] *= free[piece]
+            self.stack.add_products(total, piece, right)
+            total[rows:-1] += Y[:, piece] @ right.T
+            total[-1] += right @ r[piece]
+        return total
+
+    def _in_box(
+        self, weights: Vector, gradient: Vector, low: Vector, high: Vector, tolerances: Vector
+    ) -> tuple[Step, np.ndarray]:
+        """Solve with the diagonal model and the exact box, by a damped semismooth Newton method on its dual."""
+        program, stack, D = self.program, self.stack, self.curvature.diagonal
+        unit = np.square(self.sample.jacobian.norms) * float(np.mean(D))
+        wish, first = gradient * -D, weights
+        gram, free, damping, exact = np.zeros((stack.rows, stack.rows)), np.zeros(low.size, bool), 1e-15, False
+        for _ in range(60):
+            move = np.minimum(np.maximum(wish, low), high)
+            inside = (low < wish) & (wish < high)
+            changed = inside != free
+            free = inside
+            sides = self.predict(move)
+            if (exact and not changed.any()) or self._balanced(weights, sides, tolerances / 100):
+                break
+            if 2 * np.count_nonzero(changed) < np.count_nonzero(free):
+                gram += stack.gram(np.where(free, D, -D) * changed)
+            else:
+                gram = stack.gram(D * free)
+            change = best_weights(program, weights, sides, gram, damping * unit) - weights
+            if not (ascent := float(change @ sides)) > 0:
+                break
+            push = stack.combine(program.net(change))
+            length = _dual_search(wish, move, push, push * -D, low, high, ascent)
+            exact = length == 1 and damping <= 1e-12
+            damping = max(damping / 100, 1e-15) if length == 1 else min(damping / length, 1e-2)
+            weights, wish = weights + length * change, wish - length * D * push
+            if np.abs(weights).max() > 1e60:
+                break
+        if weights is not first:
+            weights = np.where(program.free, weights, np.maximum(weights, 0))
+            gradient = program.gradient(self.sample, weights)
+        return Step(move, weights, gradient), free
+
+    def _balanced(self, weights: Vector, sides: Vector, tolerances: Vector) -> bool:
+        """Say whether the predicted constraints hold, with equality where they have a weight."""
+        tight = self.program.free | (weights != 0)
+        errors = np.where(tight, np.abs(sides), sides) * self.program.usable
+        return self.program.losses == 1 and bool((errors <= tolerances)[1:].all())
+
+
+def _dual_search(
+    wish: Vector, move: Vector, push: Vector, drift: Vector, low: Vector, high: Vector, ascent: float
+) -> float:
+    """Return a length in (0, 1] near the maximum of the dual function, whose slope at 0 is `ascent`."""
+    start = float(push @ move)
+
+    def slope(length: float) -> float:
+        moved = wish + length * drift
+        return ascent + float(push @ np.minimum(np.maximum(moved, low, out=moved), high, out=moved)) - start
+
+    if slope(1.0) >= -0.3 * ascent:
+        return 1.0
+    # The slope cannot vanish before it would with every coordinate free.
+    short, long = min(ascent / -float(push @ drift), 1.0), 1.0
+    for _ in range(40):
+        length = (short * long) ** 0.5
+        value = slope(length)
+        if abs(value) <= 0.3 * ascent:
+            return float(length)
+        short, long = (length, long) if value > 0 else (short, length)
+    return float(short)

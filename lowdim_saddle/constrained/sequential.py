@@ -1,0 +1,125 @@
+"""The default method's fast path: one quasi-Newton model of the Lagrangian, kept for the whole run."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from lowdim_saddle.constrained.best import Best
+from lowdim_saddle.constrained.curvature import Curvature
+from lowdim_saddle.constrained.model import Model, Step
+from lowdim_saddle.constrained.program import Sample
+from lowdim_saddle.constrained.recovery import margins
+from lowdim_saddle.constrained.stack import Stack
+from lowdim_saddle.driver import NotFinite
+from lowdim_saddle.highdim.quasi_newton import BLUR, descends
+from lowdim_saddle.validate import Vector
+
+
+class Sequential:
+    """Solve the model, search along its step, learn from the step, and repeat.
+
+    The method proves nothing itself, and may fail: it then ends, and leaves the rest to its guard.
+    """
+
+    def __init__(self, best: Best) -> None:
+        self.best, self.program = best, best.program
+        self.sample, self.weights = best.latest, best.weights
+        self.gradient = self.program.gradient(self.sample, self.weights)
+        self.curvature = Curvature(self.sample.x.size, self._first_step(), self.program.modulus)
+        self.prices = np.zeros(self.weights.size)
+        self.recent: deque[Vector] = deque([self.sample.sides], maxlen=3)
+
+    def __iter__(self) -> Iterator[None]:
+        best, program, stack, retried = self.best, self.program, None, False
+        skip = int(program.losses == 1)  # a single loss has the fixed weight 1
+        while True:
+            sample, tolerances = self.sample, best.tolerances(self.sample.reach)
+            if stack is None or stack.blocks != sample.jacobian.blocks[skip:]:
+                stack = Stack(sample.jacobian.blocks, skip)
+            targets = sample.sides + margins(program, self.weights, best.allowed(), tolerances, sample.reach)
+            model = Model(program, sample, stack, self.curvature, targets)
+            step = model.solve(self.weights, self.gradient, tolerances)
+            if not self._sane(model, step, tolerances):
+                return
+            self.weights, self.gradient = step.weights, step.gradient
+            best.prove(sample, step.weights, step.gradient)
+            if best.ready():
+                yield
+            moved = self._search(step, relearn=not retried and (self.curvature.separable or not self.curvature.count))
+            del model, step, sample  # they are large
+            yield
+            if moved is None and not self.curvature.forget():
+                return
+            retried = moved is False
+
+    def _first_step(self) -> float:
+        """Return the longest step that the modulus allows, or one that moves x by its own size."""
+        if self.program.modulus:
+            return 1 / self.program.modulus
+        slope = float(np.linalg.norm(self.gradient))
+        return (self.sample.length or min(self.program.box.diameter, 1.0) or 1.0) / slope if slope else 1.0
+
+    def _sane(self, model: Model, step: Step, tolerances: Vector) -> bool:
+        """Say whether the step is finite, and meets the linearised rows unless the problem is known feasible."""
+        if not (np.abs(step.weights).max() < 1e100 and np.abs(step.move).max() < 1e100):
+            return False
+        if self.best.has_feasible_point:
+            return True
+        now = self.program.violations(model.targets) / (tolerances + 1e-300)
+        return now.max() <= 1 or bool((model.shortfall(step.move) <= 0.9 * now.max() * tolerances).all())
+
+    def _merit(self, sides: Vector) -> float:
+        return self.program.objective(sides) + float(self.prices @ self.program.violations(sides))
+
+    def _search(self, step: Step, *, relearn: bool) -> bool | None:
+        """Move to an acceptable point on the step, and return True; or return None if there is none.
+
+        With `relearn`, a first trial that fails only corrects the model, and the answer is False.
+        """
+        best, program, old, w = self.best, self.program, self.sample, step.weights
+        self.prices = np.maximum(2 * np.abs(w), self.prices / 8) * program.usable
+        merit, size = self._merit(old.sides), program.size(old, w)
+        slope = float(step.gradient @ step.move)
+        # What the linearisation promises: the Lagrangian's slope, and the distance from the merit down to it.
+        promise = slope - (merit - float(w @ old.sides))
+        length, failures, failure = 1.0, 0, None
+        for _ in range(25):
+            x = program.box.project(old.x + (step.move if length == 1 else length * step.move))
+            if not slope < 0 or np.array_equal(x, old.x):
+                break
+            try:
+                new = best.sample(x)
+            except NotFinite as error:
+                # Often the trouble is on a bound, as with x log x: so first stop just short of it.
+                failures, failure = failures + 1, error
+                length *= 0.9 if failures == 1 and not program.box._whole else 0.5 / 3 ** (failures - 1)
+                if failures > 11:
+                    break
+                continue
+            failure, gradient = None, program.gradient(new, w)
+            best.prove(new, w, gradient)
+            rise, new_slope = self._merit(new.sides) - merit, float(gradient @ step.move)
+            accepted = rise <= 1e-4 * length * promise - BLUR * size or (
+                # Curved rows can make a good step raise the merit, and rounding can hide its fall.
+                descends(float(w @ (new.sides - old.sides)), size, length * slope, length * new_slope)
+                and merit + rise <= max(map(self._merit, self.recent)) + BLUR * size
+            )
+            if accepted or best.ready() or (relearn and new_slope > 0):
+                self._learn(new, gradient)
+                if accepted:
+                    self.sample, self.gradient = new, gradient
+                    self.recent.append(new.sides)
+                return accepted
+            shrink = promise * length / (2 * (promise * length - rise)) if rise > BLUR * size else 0.5
+            length *= min(max(shrink, 0.1 if length == 1 and self.curvature.count else 0.01), 0.5)
+        if failure and not self.curvature.count:
+            raise failure
+        return None
+
+    def _learn(self, new: Sample, gradient: Vector) -> None:
+        curvature, resolution = self.curvature, None
+        if curvature.separable:
+            slopes = self.sample.jacobian.blocks[0].matrix
+            resolution = 1e-12 * (np.abs(new.x) + curvature.diagonal * (abs(slopes).T @ self.weights[: slopes.shape[0]]))
+        curvature.learn(new.x - self.sample.x, gradient - self.gradient, resolution)

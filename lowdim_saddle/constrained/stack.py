@@ -1,0 +1,82 @@
+"""The gradients that carry a free weight, as one operator with the products that a model's dual needs."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lowdim_saddle.constrained.jacobian import Block
+from lowdim_saddle.validate import Matrix, Vector
+
+
+def chunks(size: int, rows: int) -> Iterator[slice]:
+    """Split the columns of a matrix with so many rows into pieces that stay in the cache."""
+    width = max(1024, (1 << 16) // max(rows, 1))
+    return (slice(start, start + width) for start in range(0, size, width))
+
+
+class Stack:
+    """Blocks joined into one dense and one sparse matrix. The first `skip` blocks count as zero."""
+
+    def __init__(self, blocks: Sequence[Block], skip: int) -> None:
+        self.blocks, self.size = tuple(blocks[skip:]), blocks[0].matrix.shape[1]
+        counts = [block.sums.size for block in blocks]
+        self.rows = sum(counts)
+        kinds = np.repeat([-1] * skip + [block.dense for block in self.blocks], counts)
+        self.parts: list[tuple[np.ndarray, Any]] = []
+        if dense := [block.matrix for block in self.blocks if block.dense]:
+            self.parts.append((np.flatnonzero(kinds == 1), dense[0] if len(dense) == 1 else np.vstack(dense)))
+        if thin := [block.matrix for block in self.blocks if not block.dense]:
+            self.parts.append((np.flatnonzero(kinds == 0), sparse.csc_array(sparse.vstack(thin))))
+
+    def times(self, step: Vector) -> Vector:
+        """Return each row's slope along a step."""
+        slopes = np.zeros(self.rows)
+        for rows, matrix in self.parts:
+            slopes[rows] = matrix @ step
+        return slopes
+
+    def combine(self, weights: Vector) -> Vector:
+        """Return the weighted sum of the rows."""
+        total: Vector = sum((weights[rows] @ matrix for rows, matrix in self.parts), np.zeros(self.size))
+        return total
+
+    def add_products(self, total: Matrix, columns: slice, vectors: Matrix) -> None:
+        """Add the products of the rows with some vectors, over the columns of which `vectors` is a piece."""
+        for rows, matrix in self.parts:
+            total[rows] += matrix[:, columns] @ vectors.T
+
+    @cached_property
+    def plain_gram(self) -> Matrix:
+        """J J'."""
+        return self.gram(np.ones(self.size))
+
+    def gram(self, weights: Vector) -> Matrix:
+        """Return J diag(weights) J'. Columns with weight 0 cost little."""
+        total = np.zeros((self.rows, self.rows))
+        for i, (rows, matrix) in enumerate(self.parts):
+            if sparse.issparse(matrix):
+                used = np.flatnonzero(weights)
+                scaled = (kept := matrix[:, used]) @ sparse.diags_array(weights[used])
+                total[np.ix_(rows, rows)] = (scaled @ kept.T).toarray()
+                for others, dense in self.parts[:i]:
+                    cross = np.array([scaled @ row[used] for row in dense])
+                    total[np.ix_(others, rows)], total[np.ix_(rows, others)] = cross, cross.T
+            else:
+                total[np.ix_(rows, rows)] = _dense_gram(matrix, weights)
+        return total
+
+
+def _dense_gram(matrix: Matrix, weights: Vector) -> Matrix:
+    total = np.zeros((len(matrix), len(matrix)))
+    if 4 * np.count_nonzero(weights) < weights.size:
+        used = np.flatnonzero(weights)
+        for piece in chunks(used.size, len(matrix)):
+            kept = matrix.take(used[piece], axis=1)
+            total += (kept * weights[used[piece]]) @ kept.T
+        return total
+    for piece in chunks(weights.size, len(matrix)):
+        total += (matrix[:, piece] * weights[piece]) @ matrix[:, piece].T
+    return total

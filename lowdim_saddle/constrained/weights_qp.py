@@ -1,0 +1,85 @@
+"""The dual of a quadratic model: a small QP with one variable for each side."""
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import nnls
+
+from lowdim_saddle.constrained.program import Program
+from lowdim_saddle.validate import Matrix, Vector
+
+
+def best_weights(program: Program, weights: Vector, sides: Vector, gram: Matrix, damping: Vector) -> Vector:
+    """Maximise ``sides @ change - change @ Q @ change / 2`` over changes that leave the weights valid.
+
+    `sides` are the model's predictions under the present `weights`, and Q is the `gram` matrix of the rows
+    plus a diagonal `damping`, both carried over to the sides. Working with the change keeps the digits
+    that cancel near a solution. Dependent rows need no special case: a slight damping shares their weight.
+    """
+    Q = gram[np.ix_(program.row, program.row)] * np.outer(program.sign, program.sign)
+    diagonal, losses = Q.diagonal().copy(), program.losses
+    diagonal[:losses] = diagonal[:losses].max() or 1.0
+    Q[np.diag_indices_from(Q)] += 1e-13 * diagonal + damping[program.row]
+    # A row without a gradient cannot be moved, so it gets no weight.
+    live = program.usable & (Q.diagonal() > 0)
+    while True:
+        # One loss takes what the others leave of the total 1. If that is negative, its true weight is 0.
+        pivot = int(np.where(live[:losses], weights[:losses], -1).argmax())
+        live[pivot] = False
+        basis = np.eye(weights.size)[:, live]
+        basis[pivot, : np.count_nonzero(live[:losses])] = -1.0
+        change = np.where(live, 0.0, -weights)
+        change[pivot] -= change[:losses].sum()
+        slope, curvature = (sides - Q @ change) @ basis, basis.T @ Q @ basis
+        new = weights + change + basis @ _least_change(curvature, slope, weights[live], program.free[live])
+        if new[pivot] >= 0:
+            return np.where(program.free, new, np.maximum(new, 0))
+
+
+def _least_change(Q: Matrix, slope: Vector, weights: Vector, free: np.ndarray) -> Vector:
+    """Minimise ``change @ Q @ change / 2 - slope @ change`` with ``weights + change >= 0`` where not `free`."""
+    if not slope.size:
+        return slope
+    units = np.sqrt(np.abs(Q.diagonal())) + 1e-150
+    Q, slope, weights = Q / np.outer(units, units), slope / units, weights * units
+    # Most steps keep the active rows of the last one, and then one linear system gives the answer.
+    active = free | (weights > 0)
+    change = _on_face(Q, slope, weights, active)
+    if not ((free | (weights + change >= 0)).all() and (active | (slope <= Q @ change)).all()):
+        # A row with a huge slack would swamp the least-squares problem, and is far from having a weight.
+        ceiling = 1e8 * max(np.abs(weights).max(), np.where(free, np.abs(slope), slope).max())
+        active = _active_rows(Q, np.maximum(slope, -ceiling), weights, free)
+        change = _on_face(Q, slope, weights, active)
+    result: Vector = change / units
+    return result
+
+
+def _on_face(Q: Matrix, slope: Vector, weights: Vector, active: np.ndarray) -> Vector:
+    """Return the best change that takes the weights of the inactive rows to 0."""
+    change = np.where(active, 0.0, -weights)
+    if active.any():
+        change[active] = lapack.dpotrs(_factor(Q[np.ix_(active, active)]), (slope - Q @ change)[active])[0]
+    return change
+
+
+def _active_rows(Q: Matrix, slope: Vector, weights: Vector, free: np.ndarray) -> np.ndarray:
+    """Find the rows with a weight by NNLS. With the free rows first, the factor's last block is without them."""
+    order, count = np.argsort(~free, kind="stable"), np.count_nonzero(free)
+    R = _factor(Q[np.ix_(order, order)])
+    target = R @ weights[order] + lapack.dtrtrs(R, slope[order], trans=1)[0]
+    active = free | (weights > 0)
+    if size := np.abs(target[count:]).max():
+        try:
+            active[order[count:]] = nnls(R[count:, count:], target[count:] / size, maxiter=30 * len(R))[0] > 0
+        except RuntimeError:  # its iteration limit; the line search will judge the old face
+            return active
+    return active
+
+
+def _factor(Q: Matrix) -> Matrix:
+    """Return the upper Cholesky factor of a matrix with a unit diagonal, shifted if rounding requires it."""
+    for shift in (0.0, *np.logspace(-12, 0, 7)):
+        R, failed = lapack.dpotrf(Q + shift * np.eye(len(Q)) if shift else Q)
+        if not failed:
+            factor: Matrix = R
+            return factor
+    return np.eye(len(Q))
