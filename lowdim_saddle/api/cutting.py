@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from lowdim_saddle import oracles, validate
+from lowdim_saddle import guarantees, oracles, validate
 from lowdim_saddle.driver import Run
 from lowdim_saddle.lowdim.certificate import Certificate
 from lowdim_saddle.lowdim.cutting import cautious_cutting_planes, cutting_planes
@@ -43,7 +43,7 @@ def ellipsoid(
         A bounded set.
     tol : float
         The run is solved when ``gap <= tol * max(1, |fun|)``. The 1 is lowered to the function's own
-        scale where that is smaller.
+        scale where that is smaller: its value at the centre of `domain`, or its tangent's rise from there.
     delta : float
         The oracle's vectors are delta-subgradients (Definition 2). The gap cannot fall below `delta`.
     gradient_error : float
@@ -139,6 +139,13 @@ def _read_domain(domain: object) -> ConvexSet:
     return domain
 
 
+def _as_delta(delta: float, gradient_error: float, mu: float, domain: ConvexSet) -> float:
+    """Return the delta for which the declared error makes every vector a delta-subgradient (Lemma 2.3)."""
+    if mu:
+        return delta + guarantees.subgradient_error_by_strong_convexity(gradient_error, mu)
+    return delta + guarantees.subgradient_error_by_diameter(gradient_error, domain.diameter)
+
+
 def _search(
     region: Ellipsoid | Polytope,
     function: object,
@@ -152,11 +159,16 @@ def _search(
     """Choose how the oracle's error is counted, and with it the loop."""
     tol = validate.positive("tol", tol)
     mu = validate.nonnegative("strong_convexity", strong_convexity)
+    delta = validate.nonnegative("delta", delta)
+    gradient_error = validate.nonnegative("gradient_error", gradient_error)
     oracle = oracles.read_oracle(function, run, delta=delta, gradient_error=gradient_error)
     adjustable = isinstance(function, InexactOracle)
     additive = function.kind == "gradient" if isinstance(function, InexactOracle) else gradient_error > 0
     best = Certificate(domain, tol, 0.0 if adjustable or additive or delta else mu)
-    best.scale = 2 * delta / tol  # a declared error says what is small in this problem
+    # A declared error says what is small in this problem.
+    best.scale = 2 * _as_delta(delta, gradient_error, mu, domain) / tol
+    if isinstance(region, Ellipsoid) and not adjustable:
+        best.patience = 5 * region.dim**2  # about one digit; a search costs as much as dozens of these steps
     if additive and mu:
         oracle = oracles.subgradients_by_strong_convexity(oracle, mu)
     elif additive and not adjustable and isinstance(region, Ellipsoid):

@@ -27,7 +27,7 @@ def _run(case: Instance, depth: float = 1e-6) -> tuple[Matrix, Vector]:
 
 def _gap_ratios(case: Instance) -> Vector:
     points, bounds = _run(case)
-    return np.array([case.oracle(x)[0] for x in points]) / bounds
+    return case.gaps(points) / bounds
 
 
 def _shrinks_by_q(rng: np.random.Generator, dim: int) -> bool:
@@ -94,8 +94,8 @@ CLAIMS = (
         statement="After N cuts with δ-subgradients the best point's gap is at most B (R/ρ) q^(N/n) + δ, "
         "where q < exp(−1/(2n)) is the exact ratio of volumes; n = 1 is bisection.",
         verdict="sharpened",
-        limits="Gaps are checked for n ≤ 5 on balls and cubes. For n ≥ 2 the rate and the term δ are attained, "
-        "but no instance is known to attain the factor B R/ρ.",
+        limits="Gaps are checked for n ≤ 5 on balls and cubes. For n ≥ 2 the rate and the term δ are "
+        "attained, but no instance is known to attain the factor B R/ρ.",
         chapter="cutting/ellipsoid",
         check=_check_theorem,
     ),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lowdim_saddle.sets import Ball, Box, ConvexSet
-from lowdim_saddle.validate import Vector
+from lowdim_saddle.validate import Matrix, Vector
 
 
 class Instance(NamedTuple):
@@ -24,9 +24,13 @@ class Instance(NamedTuple):
     delta: float
     strong_convexity: float = 0.0
 
+    def gaps(self, points: Matrix) -> Vector:
+        """Return the function's value, which is its gap, at each row."""
+        return np.array([self.oracle(x)[0] for x in points])
+
 
 def max_affine(rng: np.random.Generator, dim: int, delta: float = 0.0, *, cube: bool = False) -> Instance:
-    """Draw a maximum of 4 dim + 1 affine functions on the unit ball, or on a cube with the minimiser near a corner.
+    """Draw a maximum of affine functions on the unit ball, or on a cube with the minimiser near a corner.
 
     Of the pieces within `delta` of the maximum, the oracle reports the one that does the minimiser most harm.
     """
@@ -82,6 +86,10 @@ def shallow_bowl(dim: int, delta: float) -> Instance:
     solution = np.full(dim, math.sqrt(2 * delta / dim))
 
     def oracle(x: Vector) -> tuple[float, Vector]:
-        return float((x - solution) @ (x - solution)) / 2, x  # the gradient, plus an error of length sqrt(2 delta)
+        return float(
+            (x - solution) @ (x - solution)
+        ) / 2, x  # the gradient, plus an error of length sqrt(2 delta)
 
-    return Instance(oracle, Ball(np.zeros(dim), 1), solution, (1 + math.sqrt(2 * delta)) ** 2 / 2, 1.0, delta, 1.0)
+    return Instance(
+        oracle, Ball(np.zeros(dim), 1), solution, (1 + math.sqrt(2 * delta)) ** 2 / 2, 1.0, delta, 1.0
+    )

@@ -5,6 +5,8 @@ import math
 from lowdim_saddle.validate import integer, nonnegative, positive
 
 __all__ = [
+    "cautious_gap_bound",
+    "certified_gap_bound",
     "ellipsoid_gap_bound",
     "ellipsoid_steps",
     "ellipsoid_volume_ratio",
@@ -38,7 +40,13 @@ def ellipsoid_volume_ratio(dim: int, *, printed: bool = False) -> float:
 
 
 def ellipsoid_gap_bound(
-    steps: int, dim: int, variation: float, radius_ratio: float = 1.0, delta: float = 0.0, *, printed: bool = False
+    steps: int,
+    dim: int,
+    variation: float,
+    radius_ratio: float = 1.0,
+    delta: float = 0.0,
+    *,
+    printed: bool = False,
 ) -> float:
     """Bound the gap of the ellipsoid method's best point by ``B theta q**(N / n) + delta`` (Theorem 3).
 
@@ -94,7 +102,7 @@ def gap_from_barrier(
     Parameters
     ----------
     barrier : float
-        V, the least value of the polytope's volumetric barrier (2.12). It must bring the first term down to B.
+        V, the least value of the volumetric barrier (2.12). It must bring the first term down to B.
     rows : int
         The number m of the polytope's rows, above `dim`.
     dim, variation, delta
@@ -218,6 +226,46 @@ def selection_loss(value_error: float, *, one_sided: bool = False, printed: bool
     return (1 if one_sided or printed else 2) * nonnegative("value_error", value_error)
 
 
+def certified_gap_bound(
+    steps: int, dim: int, variation: float, radius_ratio: float = 1.0, delta: float = 0.0
+) -> float:
+    """Bound by ``(t B + delta) / (1 - t)`` the gap that the best weights on the ellipsoid's cuts prove.
+
+    Here ``t = theta q**(N / n)``, as in Theorem 3, and must be below 1.
+
+    Parameters
+    ----------
+    steps, dim, variation, radius_ratio, delta
+        As for `ellipsoid_gap_bound`.
+
+    Examples
+    --------
+    >>> round(certified_gap_bound(2, dim=1, variation=3.0), 12)
+    1.0
+    """
+    if (share := ellipsoid_gap_bound(steps, dim, 1.0, radius_ratio)) >= 1:
+        raise ValueError(f"steps must be more than {steps} before the bound applies")
+    return ellipsoid_gap_bound(steps, dim, variation, radius_ratio, delta) / (1 - share)
+
+
+def cautious_gap_bound(steps: int, dim: int, variation: float, radius_ratio: float = 1.0) -> float:
+    """Bound by ``B theta exp(-2 N / (5 n**2))`` the gap of the ellipsoid method with cautious cuts.
+
+    The oracle must deliver each accuracy that is asked of it. Its errors then leave no trace in the bound.
+
+    Parameters
+    ----------
+    steps, dim, variation, radius_ratio
+        As for `ellipsoid_gap_bound`. An answer that leads to no cut is not a step.
+
+    Examples
+    --------
+    >>> round(cautious_gap_bound(10, dim=2, variation=1.0), 4)
+    0.3679
+    """
+    return _decay(steps, _log_ratio(radius_ratio), 0.4 / integer("dim", dim) ** 2, variation, 0.0)
+
+
 # Both theorems have the form  gap <= B exp(start - rate N) + delta,  once the exponent is not positive.
 
 
@@ -225,7 +273,9 @@ def _ellipsoid_law(dim: int, radius_ratio: float, printed: bool) -> tuple[float,
     return _log_ratio(radius_ratio), -math.log(ellipsoid_volume_ratio(dim, printed=printed)) / dim
 
 
-def _vaidya_law(dim: int, radius_ratio: float, eta: float, gamma: float, printed: bool) -> tuple[float, float]:
+def _vaidya_law(
+    dim: int, radius_ratio: float, eta: float, gamma: float, printed: bool
+) -> tuple[float, float]:
     n, start, tau = integer("dim", dim), _log_ratio(radius_ratio), _cut_leverage(eta, gamma)
     if printed:
         return start + math.log(n**1.5 / gamma) + math.log(math.pi) / (2 * n), gamma / (2 * n)
@@ -245,7 +295,9 @@ def _steps(gap: float, start: float, rate: float, variation: float) -> int:
 
 def _log_ratio(radius_ratio: float) -> float:
     if positive("radius_ratio", radius_ratio) < 1:
-        raise ValueError(f"radius_ratio must be at least 1, the outer radius over the inner, got {radius_ratio}")
+        raise ValueError(
+            f"radius_ratio must be at least 1, the outer radius over the inner, got {radius_ratio}"
+        )
     return math.log(radius_ratio)
 
 

@@ -61,9 +61,12 @@ class Certificate(Incumbent):
         The weights that prove `lower_bound`, each with the witness of its answer.
     period : int
         The number of answers between two searches for weights.
+    patience : int
+        While the gap is far from the tolerance, up to this many answers may pass between two
+        searches. Only the latest of them are used.
     ceiling : float
         The bound is not raised above this. It is finite only if answers are valid on a part of
-        the set alone: see `cutting_planes`.
+        the set alone: see `cautious_cutting_planes`.
     """
 
     def __init__(self, domain: ConvexSet, tol: float, strong_convexity: float = 0.0) -> None:
@@ -73,6 +76,7 @@ class Certificate(Incumbent):
         self.answer: Answer | None = None
         self.mixture: list[tuple[float, Any]] = []
         self.period = max(self._axes.shape[1], 1)
+        self.patience = 0
         self.ceiling = math.inf
         self.scale = 0.0
         self.cuts: list[tuple[Vector, Answer]] = []
@@ -80,7 +84,9 @@ class Certificate(Incumbent):
         self._normals, self._limits = domain._polytope()
         self._faces = len(self._limits)
         self._walls: list[Vector] = []
-        self._fresh = 0
+        self._scaled = False
+        self._kept = self._fresh = self._pause = 0
+        self._last_gap = math.inf
 
     def allowed(self) -> float:
         """Return the absolute gap at which the problem is solved."""
@@ -92,10 +98,13 @@ class Certificate(Incumbent):
 
     def record(self, x: Vector, answer: Answer) -> None:
         """Take in the answer at a point of the set."""
-        if self.answer is None:
-            reach = float(np.linalg.norm(answer.vector @ self._axes))
-            self.scale = max(self.scale, abs(answer.value), reach)
+        if not self._scaled:
+            size = max(abs(answer.value), float(np.linalg.norm(answer.vector @ self._axes)))
+            self._scaled = answer.error <= size / 4  # a rougher answer shows the size of its error, not of g
+            self.scale = max(self.scale, size if self._scaled else EPS**2 * size)
         self.cuts.append((x, answer))
+        if self._fresh >= max(2 * self._window, self.period):
+            del self.cuts[self._kept]
         if answer.value <= self.fun:
             self.x, self.fun, self.answer = x, answer.value, answer
             fall = self.domain.descent(x, answer.vector, self.strong_convexity)
@@ -103,8 +112,10 @@ class Certificate(Incumbent):
             if self.solved():
                 self.tighten()  # no success before the answers are checked against one another
         self._fresh += 1
-        if self._fresh >= self.period:
+        if self._fresh >= self.period and self._fresh >= self._pause:
+            waited = self._fresh
             self.tighten()
+            self._plan(waited)
 
     def exclude(self, normal: Vector) -> None:
         """Take in the normal of a plane that separates some point from the set."""
@@ -123,7 +134,7 @@ class Certificate(Incumbent):
         found = least_mixture(
             np.vstack([(slopes @ self._axes).T, shortfalls]),
             np.vstack([(normals @ self._axes).T, np.maximum(limits - normals @ x, 0)]),
-            max(min(self.gap, self.scale), EPS * self.scale) or 1.0,
+            max(min(self.gap, self.scale), EPS * self.scale) or self.gap or 1.0,
         )
         weights, pushes = found or (np.zeros(len(slopes)), np.zeros(len(limits)))
         if found:
@@ -133,6 +144,7 @@ class Certificate(Incumbent):
         keep = weights > 0
         keep[-self._window :] = True
         self.cuts = [cut for cut, kept in zip(self.cuts, keep, strict=True) if kept]
+        self._kept = len(self.cuts)
         keep = pushes > 0
         keep[: self._faces] = keep[max(len(keep) - self._window, 0) :] = True
         self._normals, self._limits, self._walls = normals[keep], limits[keep], []
@@ -141,6 +153,13 @@ class Certificate(Incumbent):
         """Use the last answers too."""
         if self._fresh:
             self.tighten()
+
+    def _plan(self, waited: int) -> None:
+        """Put the next search halfway to where the gap, falling at its present rate, meets the tolerance."""
+        gap, allowed, share = self.gap, self.allowed(), 2.0
+        if 0 < allowed < gap < self._last_gap < math.inf:
+            share = min(share, math.log(gap / allowed) / math.log1p((self._last_gap - gap) / gap) / 2)
+        self._pause, self._last_gap = min(int(share * waited), self.patience), gap
 
     def _raise_bound(self, bound: float, mixture: list[tuple[float, Any]]) -> None:
         if (bound := min(bound, self.ceiling, self.fun)) > self.lower_bound:
@@ -151,17 +170,24 @@ class Certificate(Incumbent):
 
         The run ends if one of them lies above a value that the oracle gave.
         """
-        offsets = self.x - np.array([x for x, _ in self.cuts])
-        slopes = np.array([answer.vector for _, answer in self.cuts])
-        values, errors = np.array([(answer.value, answer.error) for _, answer in self.cuts]).T
-        heights = values - errors + np.einsum("ij,ij->i", slopes, offsets)
-        sizes = np.abs(values) + np.einsum("ij,ij->i", np.abs(slopes), np.abs(offsets))
-        if self.ceiling == math.inf and self.answer is not None:
-            curve = self.strong_convexity / 2 * np.einsum("ij,ij->i", offsets, offsets)
-            from_best = self.fun - self.answer.error - offsets @ self.answer.vector
-            excess = np.maximum(heights - self.fun, from_best - values) + curve
-            noise = 1e-9 * (sizes + abs(self.fun)) + 1e-12 * self.scale
-            if (excess > np.maximum(noise, self.allowed())).any():
+        points, answers = zip(*self.cuts, strict=True)
+        values, slopes, errors, noises = map(np.array, list(zip(*answers, strict=True))[:4])
+        offsets = self.x - np.array(points)
+        terms = slopes * offsets
+        tangents = values + terms.sum(axis=1)
+        sizes = np.abs(values) + np.abs(terms).sum(axis=1)
+        if (best := self.answer) is not None:
+            squares = np.einsum("ij,ij->i", offsets, offsets)
+            mine: Vector | float = best.error
+            theirs = errors
+            if self.ceiling < math.inf:  # the errors hold only locally, but those of the gradients everywhere
+                distances = np.sqrt(squares) + 1e-300  # an unknown error is infinite, and must stay so
+                mine, theirs = best.gradient_error * distances, noises * distances
+            back = offsets @ best.vector
+            excess = np.maximum(tangents - theirs - self.fun, self.fun - mine - back - values)
+            excess += self.strong_convexity / 2 * squares
+            rounding = 1e-9 * (sizes + abs(self.fun)) + 1e-12 * self.scale
+            if (excess > np.maximum(rounding, self.allowed())).any():
                 raise Halt(
                     Status.BAD_ORACLE,
                     f"One answer's tangent lies {excess.max():.2g} above another's value. The function is "
@@ -169,4 +195,4 @@ class Certificate(Incumbent):
                     "or a declared error is too small.",
                 )
         # An answer from far away, where g is huge, carries a rounding error that must not enter the bound.
-        return slopes, np.maximum(self.fun - heights, 0) + 4 * EPS * sizes
+        return slopes, np.maximum(self.fun - tangents + errors, 0) + 4 * EPS * sizes

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from lowdim_saddle.driver import Halt
 from lowdim_saddle.lowdim.certificate import Certificate
@@ -63,19 +64,18 @@ def cautious_cutting_planes(
     """
     best.period = region.period
     resolution = _Resolution(region, best)
-    accuracy = math.inf
+    requests = _Requests()
     while True:
         x, answer, slack = region.center, None, 0.0
         if (normal := best.domain.separate(x)) is not None:
             best.exclude(normal)
         else:
-            answer = oracle(x, accuracy)
+            answer = oracle(x, requests.accuracy)
             best.record(x, answer)
             normal, floor = answer.vector, answer.value - answer.error
             needed, leeway = max(best.fun - floor, 0.0), region.leeway(normal)
-            delivered, accuracy = answer.error <= accuracy, max(leeway, min(answer.error, best.gap) / 100)
-            if adjustable and delivered and needed > leeway:
-                accuracy = min(accuracy, answer.error / 2)
+            enough = max(leeway, min(answer.error, best.gap) / 100)
+            if requests.repeat(answer.error, enough, wanted=adjustable and needed > leeway):
                 yield
                 continue
             slack = min(needed, leeway)
@@ -87,6 +87,25 @@ def cautious_cutting_planes(
         region.cut(normal, slack)
 
 
+class _Requests:
+    """Chooses the accuracy to ask for, and learns the error below which asking again is of no use."""
+
+    def __init__(self) -> None:
+        self.accuracy = math.inf
+        self.limit = 0.0
+        self.previous = math.inf  # the error of the last answer, if that was at the same point
+
+    def repeat(self, error: float, enough: float, *, wanted: bool) -> bool:
+        """Set the next accuracy after an answer with this error, and say whether to ask at the same point."""
+        delivered = error <= 1.001 * self.accuracy
+        if not delivered and error > 0.75 * self.previous:
+            self.limit = error
+        again = wanted and error > (0.0 if delivered else 2 * self.limit)
+        self.accuracy = min(enough, error / 2, self.accuracy / 2) if again else enough
+        self.previous = error if again else math.inf
+        return again
+
+
 class _Resolution:
     """Tells when the region has become thinner than rounding, or the oracle's error, can resolve."""
 
@@ -95,10 +114,13 @@ class _Resolution:
         self.strikes = 0
 
     def reached(self, normal: Vector, answer: Answer | None) -> bool:
-        width = self.region.width(normal)
+        """Say whether to stop before a cut with this normal."""
+        x, width = self.region.center, self.region.width(normal)
         value, error = (answer.value, answer.error) if answer else (0.0, 0.0)
-        blur = EPS * (abs(value) + float(np.abs(normal).dot(np.abs(self.region.center)))) + 1e-3 * error
-        self.strikes = self.strikes + 1 if width <= blur else 0
+        room = (width - 1e-3 * error) / EPS - abs(value)
+        # The first test is implied by the second, and is much cheaper.
+        blurred = room <= dnrm2(normal) * dnrm2(x) and room <= np.abs(normal).dot(np.abs(x))
+        self.strikes = self.strikes + 1 if blurred else 0
         if 1e-150 < width < 1e150 and self.strikes <= 2 * self.region.dim + 10:
             return False
         if error > self.best.allowed() / 2:

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from scipy.linalg.blas import dger
+from scipy.linalg import svdvals
+from scipy.linalg.blas import dgemm, dnrm2
 
 from lowdim_saddle.sets import ConvexSet
 from lowdim_saddle.validate import Vector
@@ -27,7 +28,7 @@ class Ellipsoid:
         """Shrink around the part where ``normal @ (z - center) <= slack``."""
         n, M = self.dim, self.factor
         p = normal.dot(M)
-        width = math.sqrt(p.dot(p))
+        width = dnrm2(p)
         p /= width
         depth = -slack / width  # 0 for the paper's cut through the centre
         shift = (1 + n * depth) / (n + 1)
@@ -35,13 +36,12 @@ class Ellipsoid:
         across = n * math.sqrt((1 - depth**2) / (n**2 - 1)) if n > 1 else along
         Mp = M.dot(p)
         self.center = self.center - shift * Mp
-        M *= across  # and then M += (along - across) Mp p', in place
-        self.factor = dger(along - across, Mp, p, a=M, overwrite_a=True)
+        # M = (along - across) Mp p' + across M, in place and in one pass
+        self.factor = dgemm(along - across, Mp, p, across, M, trans_b=1, overwrite_c=1)
 
     def width(self, normal: Vector) -> float:
         """Return the largest value of ``normal @ (z - center)`` on the ellipsoid."""
-        p = normal.dot(self.factor)
-        return math.sqrt(p.dot(p))
+        return dnrm2(normal.dot(self.factor)) if self.dim else 0.0
 
     def leeway(self, normal: Vector) -> float:
         """Return a slack that costs a cut about a fifth of its progress. Ten times as much costs all."""
@@ -49,4 +49,4 @@ class Ellipsoid:
 
     def diameter(self) -> float:
         """Return the length of the longest axis."""
-        return 2 * float(np.linalg.svdvals(self.factor).max(initial=0.0))
+        return 2 * float(svdvals(self.factor).max(initial=0.0))

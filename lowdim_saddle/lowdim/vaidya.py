@@ -7,7 +7,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lowdim_saddle import validate
-from lowdim_saddle.sets import ConvexSet
+from lowdim_saddle.driver import Halt
+from lowdim_saddle.result import Status
+from lowdim_saddle.sets import Ball, ConvexSet
 from lowdim_saddle.validate import Matrix, Vector
 
 
@@ -15,8 +17,8 @@ from lowdim_saddle.validate import Matrix, Vector
 class Vaidya:
     """Vaidya's method with chosen parameters. The defaults are the practical ones.
 
-    Theorem 4 covers only `Vaidya.printed`, which needs millions of steps. The gap that a run
-    reports is proved whatever the parameters.
+    Theorem 4 is about the parameters of `Vaidya.printed`, which need millions of steps. The gap that
+    a run reports is proved whatever the parameters.
 
     Parameters
     ----------
@@ -42,7 +44,9 @@ class Vaidya:
     def __post_init__(self) -> None:
         object.__setattr__(self, "newton_steps", validate.integer("newton_steps", self.newton_steps))
         leverage = self.cut_leverage
-        ceiling = 0.5 if leverage == math.inf else validate.positive("cut_leverage", leverage) / (1 + leverage)
+        ceiling = (
+            0.5 if leverage == math.inf else validate.positive("cut_leverage", leverage) / (1 + leverage)
+        )
         if not validate.positive("drop_threshold", self.drop_threshold) < min(ceiling, 0.5):
             raise ValueError(
                 f"drop_threshold must be below {min(ceiling, 0.5):.3g}, or rows are dropped as fast as "
@@ -61,7 +65,7 @@ class Polytope:
 
     After every change the coordinates u are chosen anew so that the columns of `rows` are orthonormal.
     The barrier's Hessian (2.11) is then the identity, however thin the polytope is, and the
-    leverage (2.13) of a row is its squared length.
+    leverage (2.13) of a row is its squared length. `barrier` is the volumetric barrier (2.12) at `center`.
 
     It starts as a polytope around the domain, or as the given `start` = (A, b), meaning A z <= b,
     which must be bounded and have the domain's centre inside.
@@ -75,13 +79,13 @@ class Polytope:
         self.dim = self.axes.shape[1]
         self.period = max(self.dim, 1)
         self.dropped = 0
+        self.barrier = -float(np.log(np.abs(np.diag(np.linalg.qr(self.axes)[1]))).sum())
         A, b = start or domain._polytope()
         self.rows: Matrix = A @ self.axes / (b - A @ self.center)[:, None]
         if self.dim:
             self._whiten()
-            for _ in range(100):
-                if self._newton_step() < 1e-9:
-                    break
+            self.recenter()
+        self._mark, self._idle = self.barrier, 0
 
     def cut(self, normal: Vector, slack: float = 0.0) -> None:
         """Add the row ``normal @ (z - center) <= slack``, move to the new centre, and drop idle rows."""
@@ -95,9 +99,32 @@ class Polytope:
         for _ in range(self.method.newton_steps):
             self._newton_step()
         while (leverage := self.leverages()).min() < self.method.drop_threshold:
-            self.rows = np.delete(self.rows, leverage.argmin(), axis=0)
-            self.dropped += 1
-            self._whiten()
+            self.drop(int(leverage.argmin()))
+        self._demand_progress()
+
+    def drop(self, index: int) -> None:
+        """Remove a row, and leave the centre where it is."""
+        self.rows = np.delete(self.rows, index, axis=0)
+        self.dropped += 1
+        self._whiten()
+
+    def recenter(self) -> None:
+        """Take Newton steps until `center` is the volumetric centre, up to rounding."""
+        for _ in range(100):
+            if self._newton_step() < 1e-9:
+                break
+
+    def _demand_progress(self) -> None:
+        """End a run whose parameters let it go round in circles. A cut should raise V by about tau / 2."""
+        self._idle += 1
+        if self.barrier > self._mark + 1:
+            self._mark, self._idle = self.barrier, 0
+        elif self._idle * min(self.method.cut_leverage, 1.0) > 100:
+            raise Halt(
+                Status.STALLED,
+                "The polytope stopped shrinking: rows are dropped as fast as they are added. "
+                "Lower drop_threshold, or raise cut_leverage.",
+            )
 
     def _newton_step(self) -> float:
         """Take a damped Newton step on the volumetric barrier (2.12), and return its length."""
@@ -117,6 +144,7 @@ class Polytope:
     def _whiten(self) -> None:
         # Each change is small, so the Gram matrix is near the identity and its Cholesky factor is accurate.
         change = lapack.dtrtri(lapack.dpotrf(self.rows.T @ self.rows)[0])[0]
+        self.barrier -= float(np.log(change.diagonal()).sum())
         self.rows, self.axes = self.rows @ change, self.axes @ change
 
     def leverages(self) -> Vector:
@@ -136,6 +164,12 @@ class Polytope:
     def leeway(self, normal: Vector) -> float:
         """Return a slack that costs a cut little of its progress."""
         return self.width(normal) / 10
+
+
+def enclosing_simplex(ball: Ball) -> tuple[Matrix, Vector]:
+    """Return (A, b) for the paper's first polytope (2.15), moved to the ball's centre."""
+    A = np.vstack([-np.eye(ball.dim), np.ones(ball.dim)])
+    return A, A @ ball.center + ball.radius * np.append(np.ones(ball.dim), ball.dim)
 
 
 def _hadamard_form(W: Matrix) -> Matrix:

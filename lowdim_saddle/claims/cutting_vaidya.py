@@ -1,0 +1,184 @@
+"""Theorem 4 and Corollary 4.1: Vaidya's method with delta-subgradients.
+
+The theorem's parameters need millions of steps before its bound says anything, so each link of the proof is
+checked alone: a step changes the barrier as promised, the barrier bounds the gap, and the two give the bound.
+"""
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lowdim_saddle import guarantees
+from lowdim_saddle.api.cutting import vaidya
+from lowdim_saddle.claims.claim import Claim
+from lowdim_saddle.claims.cutting_instances import Instance, max_affine, quadratic, ramp, shallow_bowl
+from lowdim_saddle.claims.evidence import Evidence, fitted_exponent
+from lowdim_saddle.lowdim.certificate import Certificate
+from lowdim_saddle.lowdim.cutting import cutting_planes
+from lowdim_saddle.lowdim.vaidya import Polytope, Vaidya, enclosing_simplex
+from lowdim_saddle.oracles import Answer
+from lowdim_saddle.sets import Ball
+from lowdim_saddle.validate import Matrix, Vector
+
+
+def _least_barrier(region: Polytope) -> float:
+    """Return the least V, computed from the inequalities by its definition."""
+    region = copy.copy(region)
+    region.recenter()
+    A, b = region.inequalities()
+    return float(np.log(np.linalg.svd(A / (b - A @ region.center)[:, None], compute_uv=False)).sum())
+
+
+def _step_ratios(rng: np.random.Generator, dim: int) -> tuple[float, float]:
+    """Return promised / measured for the rise as a row is added, and the inverse for the fall as one goes."""
+    rise, fall = guarantees.vaidya_barrier_changes()
+    ball, printed = Ball(np.zeros(dim), 1), Vaidya.printed()
+    A, b = enclosing_simplex(ball)
+    normals = rng.normal(size=(2 * dim, dim))
+    # A row is added only when no leverage is below gamma, so none of these may be very far away.
+    limits = np.linalg.norm(normals, axis=1) * 10 ** rng.uniform(-1, 1, 2 * dim)
+    start = np.vstack([A, normals]), np.append(b, limits)
+    region = Polytope(ball, printed, start)
+    before = _least_barrier(region)
+    region.cut(rng.normal(size=dim))
+    risen = _least_barrier(region)
+    # The costliest row to lose is one whose leverage is only just below the threshold.
+    region.method = replace(printed, drop_threshold=1e-12, cut_leverage=0.999 * printed.drop_threshold)
+    region.cut(rng.normal(size=dim))
+    region.recenter()
+    held = _least_barrier(region)
+    region.drop(int(region.leverages().argmin()))
+    return rise / max(risen - before, 1e-300), (held - _least_barrier(region)) / fall
+
+
+def _run(case: Instance) -> tuple[Matrix, Vector]:
+    """Return the best points of a run with the practical parameters, and the bounds from the barrier."""
+    dim = case.domain.dim
+    region, best = Polytope(case.domain), Certificate(case.domain, 0.0)
+    points, bounds = [], []
+    for k, _ in enumerate(cutting_planes(region, lambda x, _: Answer(*case.oracle(x), case.delta), best)):
+        rows = len(region.rows)
+        if k % dim == 0 and (barrier := _least_barrier(region)) >= dim * math.log(rows / dim) / 2:
+            points.append(best.x)
+            bounds.append(guarantees.gap_from_barrier(barrier, rows, dim, case.variation, 1.0, case.delta))
+        if k == 12 * dim or best.gap <= case.delta:
+            break
+    return np.array(points), np.array(bounds)
+
+
+def _gap_ratios(case: Instance) -> Vector:
+    points, bounds = _run(case)
+    return case.gaps(points) / bounds
+
+
+def _links_give_the_theorem(dim: int) -> bool:
+    """Follow the worst course that the steps allow: every other step drops a row, and the rows are most."""
+    ball, (rise, fall) = Ball(np.zeros(dim), 1), guarantees.vaidya_barrier_changes()
+    start = _least_barrier(Polytope(ball, start=enclosing_simplex(ball)))
+    rows = int(dim / Vaidya.printed().drop_threshold) + 1
+    return all(
+        guarantees.gap_from_barrier(start + N / 2 * (rise - fall), rows, dim, 1.0, 1.0)
+        <= guarantees.vaidya_gap_bound(N, dim, 1.0)
+        for N in (guarantees.vaidya_steps(gap, dim, 1.0) for gap in (0.9, 1e-9))
+    )
+
+
+def _printed_form_fails() -> bool:
+    """Say whether the first centre beats the whole set, so that the printed output is never in it."""
+    ball, target = Ball(np.zeros(4), 1), np.full(4, 1.2)
+    first = Polytope(ball, start=enclosing_simplex(ball)).center
+    return bool(np.linalg.norm(first - target) < np.linalg.norm(ball.project(target) - target) - 0.199)
+
+
+def _repair_works() -> bool:
+    ball, target = Ball(np.zeros(4), 1), np.full(4, 1.2)
+    region, best = Polytope(ball, start=enclosing_simplex(ball)), Certificate(ball, 1e-6)
+
+    def oracle(x: Vector, accuracy: float) -> Answer:
+        return Answer(float((x - target) @ (x - target)), 2 * (x - target))
+
+    solved = any(best.solved() for _ in cutting_planes(region, oracle, best))
+    return solved and np.allclose(best.x, 0.5, atol=2e-3)
+
+
+def _stopped_at_once(delta: float) -> tuple[Instance, Vector, float]:
+    """Return the one kind of run that the printed parameters finish, its point, and its bound for large N."""
+    case = shallow_bowl(1, delta)
+    x = vaidya(case.oracle, case.domain, delta=delta, method=Vaidya.printed(), max_evals=5).x
+    return case, x, guarantees.vaidya_gap_bound(10**9, 1, case.variation, delta=delta)
+
+
+def _check_theorem(seed: int) -> Evidence:
+    rng = np.random.default_rng(seed)
+    steps = np.array([_step_ratios(rng, dim) for dim in (1, 2, 3, 5, 8) for _ in range(3)])
+    cases = [ramp()] + [
+        max_affine(rng, dim, delta, cube=cube)
+        for dim in (1, 2, 4)
+        for delta, cube in ((0.0, False), (0.0, True), (1e-4, False))
+    ]
+    case, x, bound = _stopped_at_once(0.02)
+    dims = (3, 6, 12)
+    counts = [vaidya(*max_affine(rng, dim)[:2], tol=1e-9).nfev for dim in dims]
+    return Evidence(
+        [*steps.ravel(), case.oracle(x)[0] / bound, *(_gap_ratios(case).max() for case in cases)],
+        {
+            "the rise and the fall of the barrier are within 3% of their bounds": steps.min() > 0.97,
+            "those changes imply the bound": all(map(_links_give_the_theorem, (1, 2, 10, 50))),
+            "the bound is below the printed (2.16)": all(
+                guarantees.vaidya_steps(gap, dim, 1.0) < guarantees.vaidya_steps(gap, dim, 1.0, printed=True)
+                for gap in (1.0, 1e-300)
+                for dim in (1, 2, 10, 1000)
+            ),
+            "without separating cuts the output is outside the set": _printed_form_fails(),
+            "with them the same problem is solved": _repair_works(),
+            "with the practical parameters the calls grow as n": abs(fitted_exponent(dims, counts) - 1) < 0.2,
+        },
+    )
+
+
+def _check_corollary(seed: int) -> Evidence:
+    rng = np.random.default_rng(seed)
+    case, x, bound = _stopped_at_once(0.02)
+    ratios = [float(np.linalg.norm(x - case.solution)) / guarantees.distance_from_gap(bound, 1.0)]
+    for dim in (1, 2, 4):
+        for delta, condition in ((0.0, 1), (0.0, 100), (1e-6, 1), (1e-6, 100)):
+            case = quadratic(rng, dim, delta, condition=condition)
+            points, gaps = _run(case)
+            bounds = [guarantees.distance_from_gap(gap, case.strong_convexity) for gap in gaps]
+            if bounds:  # a run may end before the barrier says anything
+                ratios.append((np.linalg.norm(points - case.solution, axis=1) / bounds).max())
+    return Evidence(
+        ratios,
+        {
+            "the bound is attained as N grows": ratios[0] > 0.999,
+            "without separating cuts the output stays 0.2 from the minimiser": _printed_form_fails(),
+        },
+    )
+
+
+CLAIMS = (
+    Claim(
+        id="theorem-4",
+        title="Theorem 4: Vaidya's method",
+        statement="With separating cuts, which the printed algorithm lacks, the best feasible centre's gap "
+        "after N steps is at most 2 √(1 + 1/γ) B (R/ρ) exp(−τN/(5n)) + δ, where τ = √(ηγ)/2.",
+        verdict="corrected",
+        limits="The bound says nothing before 3e7 n steps, so the links of its proof are checked one by one, "
+        "and the gaps come from runs with the practical parameters. The proof takes the centres to be exact.",
+        chapter="cutting/vaidya",
+        check=_check_theorem,
+    ),
+    Claim(
+        id="corollary-4.1",
+        title="Corollary 4.1: Vaidya's method's distance",
+        statement="With separating cuts, and if g is μ-strongly convex, the best point's squared distance to "
+        "the minimiser is at most 2/μ times the bound of Theorem 4.",
+        verdict="corrected",
+        limits="Only quadratics with n ≤ 4 are run, with the practical parameters and the bound that their "
+        "barrier gives. The bound is attained through δ; with δ = 0 it is loose.",
+        chapter="cutting/vaidya",
+        check=_check_corollary,
+    ),
+)

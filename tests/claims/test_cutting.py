@@ -1,0 +1,66 @@
+"""The checks of the cutting-plane claims notice a wrong constant and a broken step."""
+
+import pytest
+
+from lowdim_saddle import guarantees
+from lowdim_saddle.lowdim.certificate import Certificate
+from lowdim_saddle.lowdim.ellipsoid import Ellipsoid
+from lowdim_saddle.lowdim.vaidya import Polytope
+
+
+def scale(monkeypatch, name, factor):
+    bound = getattr(guarantees, name)
+    monkeypatch.setattr(guarantees, name, lambda *args, **options: factor * bound(*args, **options))
+
+
+@pytest.mark.fault("theorem-3", "corollary-3.1")
+def test_an_ellipsoid_bound_one_percent_too_small_is_caught(claim, monkeypatch):
+    scale(monkeypatch, "ellipsoid_gap_bound", 0.99)
+    assert claim.check(0).worst_ratio > 1.004
+
+
+@pytest.mark.fault("theorem-3")
+def test_an_ellipsoid_that_shrinks_too_slowly_is_caught(claim, monkeypatch):
+    cut = Ellipsoid.cut
+    monkeypatch.setattr(Ellipsoid, "cut", lambda self, normal: cut(self, normal, self.leeway(normal)))
+    assert claim.check(0).worst_ratio > 1.1
+
+
+@pytest.mark.fault("theorem-4", "corollary-4.1")
+def test_a_bound_from_the_barrier_that_is_too_small_is_caught(claim, monkeypatch):
+    scale(monkeypatch, "gap_from_barrier", 0.5 if claim.id == "theorem-4" else 0.05)
+    assert claim.check(0).worst_ratio > 1
+
+
+@pytest.mark.fault("theorem-4")
+@pytest.mark.parametrize("factors", [(1.03, 1), (1, 0.97)], ids=["rise", "fall"])
+def test_a_wrong_change_of_the_barrier_is_caught(claim, monkeypatch, factors):
+    rise, fall = guarantees.vaidya_barrier_changes()
+    monkeypatch.setattr(guarantees, "vaidya_barrier_changes", lambda: (factors[0] * rise, factors[1] * fall))
+    assert claim.check(0).worst_ratio > 1
+
+
+@pytest.mark.fault("theorem-4")
+def test_a_bound_that_does_not_follow_from_the_steps_is_caught(claim, monkeypatch):
+    scale(monkeypatch, "vaidya_gap_bound", 0.1)
+    assert not claim.check(0).conditions["those changes imply the bound"]
+
+
+@pytest.mark.fault("corollary-4.1")
+def test_a_polytope_that_keeps_the_wrong_side_is_caught(claim, monkeypatch):
+    cut = Polytope.cut
+    monkeypatch.setattr(Polytope, "cut", lambda self, normal: cut(self, -normal))
+    assert claim.check(0).worst_ratio > 1
+
+
+@pytest.mark.fault("remark-4")
+def test_the_printed_loss_is_caught(claim, monkeypatch):
+    monkeypatch.setattr(guarantees, "selection_loss", lambda error, **options: error)
+    assert claim.check(0).worst_ratio > 1.99
+
+
+@pytest.mark.fault("remark-4")
+def test_keeping_the_first_centre_is_caught(claim, monkeypatch):
+    fields = Certificate.fields
+    monkeypatch.setattr(Certificate, "fields", lambda self: fields(self) | {"x": self.domain.center})
+    assert claim.check(0).worst_ratio > 1
