@@ -1,8 +1,8 @@
 """Bounds and step counts of the methods for many variables.
 
-They minimise U = u + v. L is the smoothness of u, mu the modulus of U, and R (`distance`) the distance from the
-start to the minimiser. Counts with ``certified=True`` are for the moment when the method can prove its gap,
-which comes later than the moment when the gap is small.
+They minimise U = u + v. L is the smoothness of u, mu the modulus of U, and R (`distance`) the distance from
+the start to the minimiser. Counts with ``certified=True`` are for the moment when the method can prove its
+gap, which comes later than the moment when the gap is small.
 """
 
 import math
@@ -20,6 +20,7 @@ __all__ = [
     "restart_period",
     "restarted_meta_gap_bound",
     "restarted_meta_steps",
+    "separable_calls",
     "sliding_gradients",
     "sliding_inner_steps",
     "sliding_parameters",
@@ -163,7 +164,9 @@ def restarted_meta_steps(
     return period * (1 + _quarterings(3 * period / 64 * ratio) if certified else max(1, _quarterings(ratio)))
 
 
-def sliding_parameters(smoothness: float, term_smoothness: float, strong_convexity: float) -> tuple[float, float]:
+def sliding_parameters(
+    smoothness: float, term_smoothness: float, strong_convexity: float
+) -> tuple[float, float]:
     """Return the H of sliding's outer loop and of its inner loop.
 
     The outer is twice the smaller constant, and the inner is the larger constant. Neither is let below mu.
@@ -180,7 +183,9 @@ def sliding_parameters(smoothness: float, term_smoothness: float, strong_convexi
     >>> sliding_parameters(100.0, 3.0, 1.0)
     (6.0, 100.0)
     """
-    low, high = sorted([nonnegative("smoothness", smoothness), nonnegative("term_smoothness", term_smoothness)])
+    low, high = sorted(
+        [nonnegative("smoothness", smoothness), nonnegative("term_smoothness", term_smoothness)]
+    )
     mu = positive("strong_convexity", strong_convexity)
     return max(2 * low, mu), max(high, mu)
 
@@ -260,8 +265,8 @@ def triangles_period(smoothness: float, strong_convexity: float) -> int:
 def triangles_steps(accuracy: float, smoothness: float, strong_convexity: float, distance: float) -> int:
     """Bound the steps that restarted similar triangles takes to prove a gap, when L is known.
 
-    The count is ``N (J + ceil(J / 3)) + 1`` with ``J = ceil(log4(5 L**2 R**2 / (mu eps)))``: J full rounds, and
-    J / 3 that end early. A step takes at most two gradients.
+    The count is ``N (J + ceil(J / 3)) + 1`` with ``J = ceil(log4(5 L**2 R**2 / (mu eps)))``: J full rounds,
+    and J / 3 that end early. A step takes at most two gradients.
 
     Parameters
     ----------
@@ -310,8 +315,8 @@ def fast_gradient_gap_bound(steps: int, smoothness: float, distance: float, delt
 def fast_gradient_steps(accuracy: float, smoothness: float, strong_convexity: float, distance: float) -> int:
     """Bound the steps in full rounds that the fast gradient method takes to reach a gap.
 
-    The count is ``N max(1, ceil(log4(mu R**2 / eps)))`` with N from `triangles_period`. It holds if the oracle's
-    delta is at most ``3 eps / (8 N)``, because a round takes ``e = mu R**2 / 2`` to ``e / 4 + N delta``.
+    The count is ``N max(1, ceil(log4(mu R**2 / eps)))`` with N from `triangles_period`. It holds if the
+    oracle's delta is at most ``3 eps / (8 N)``: a round takes ``e = mu R**2 / 2`` to ``e / 4 + N delta``.
 
     Parameters
     ----------
@@ -371,19 +376,19 @@ def golden_section_gap_bound(evaluations: int, variation: float, *, certified: b
     variation : float
         B, the largest value of the sum on the box less the smallest.
     certified : bool
-        Bound the gap that the search proves, by ``B 0.618**(E - 4)``. This needs E >= 6.
+        Bound the gap that the search proves, by ``B 0.618**(E - 4)``. This needs E >= 5.
 
     Examples
     --------
     >>> round(golden_section_gap_bound(3, 1.0), 3)
     0.618
     """
-    exponent = integer("evaluations", evaluations, 6 if certified else 3) - (4 if certified else 2)
+    exponent = integer("evaluations", evaluations, 5 if certified else 3) - (4 if certified else 2)
     return float(nonnegative("variation", variation) * _GOLDEN**exponent)
 
 
 def golden_section_evaluations(accuracy: float, variation: float, *, certified: bool = False) -> int:
-    """Bound the calls that the separable search takes to reach a gap, by inverting `golden_section_gap_bound`.
+    """Bound the calls that the separable search takes to reach a gap; see `golden_section_gap_bound`.
 
     Parameters
     ----------
@@ -401,4 +406,25 @@ def golden_section_evaluations(accuracy: float, variation: float, *, certified: 
     """
     ratio = nonnegative("variation", variation) / positive("accuracy", accuracy)
     cuts = math.ceil(math.log(max(ratio, 1.0)) / -math.log(_GOLDEN))
-    return max(6, cuts + 4) if certified else max(3, cuts + 2)
+    return max(5, cuts + 4) if certified else max(3, cuts + 2)
+
+
+def separable_calls(accuracy: float, outer_calls: int, variation: float) -> int:
+    """Bound the calls of the separable function in Algorithm 1, when each search proves half the gap.
+
+    Parameters
+    ----------
+    accuracy : float
+        The gap eps of the outer problem, above 0.
+    outer_calls : int
+        The answers that the outer method needs for a gap of ``eps / 2 + delta``, as from `ellipsoid_steps`.
+    variation : float
+        At least the largest value of ``S(x, .)`` on the box less the smallest, for every x.
+
+    Examples
+    --------
+    >>> separable_calls(2e-9, 100, 1.0)
+    4800
+    """
+    each = golden_section_evaluations(positive("accuracy", accuracy) / 2, variation, certified=True)
+    return integer("outer_calls", outer_calls) * each

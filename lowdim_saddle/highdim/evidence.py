@@ -24,7 +24,7 @@ def norm(vector: Vector) -> float:
 
 
 def gradient_noise(point: Vector, gradient: Vector, curvature: float) -> float:
-    """Return a generous allowance for the rounding in a gradient, cancellation inside the callable included."""
+    """Return a generous allowance for a gradient's rounding, cancellation inside the callable included."""
     return NOISE * (curvature * (1 + norm(point)) + norm(gradient))
 
 
@@ -107,12 +107,14 @@ class CheckedGradient:
 
 def check_modulus(mu: float, old: Step, new: Step, smoothness: float) -> None:
     """End the run if two subgradients show less curvature than the modulus `mu` promises."""
-    move = new.point - old.point
-    squared, bend = float(move @ move), float((new.subgradient - old.subgradient) @ move)
+    move, turn = new.point - old.point, new.subgradient - old.subgradient
+    squared, bend = float(move @ move), float(turn @ move)
     if bend >= 0.999 * mu * squared:
         return
     noise = gradient_noise(new.point, new.subgradient, smoothness + mu) + NOISE / EPS * new.rounding
-    if bend < 0.999 * mu * squared - (noise + old.rounding) * math.sqrt(squared):
+    # On a boundary the subgradients may differ by a long normal, along which the points are only rounded.
+    blur = NOISE * norm(turn) * norm(new.point)
+    if bend < 0.999 * mu * squared - (noise + old.rounding) * math.sqrt(squared) - blur:
         raise Halt(
             Status.BAD_ORACLE,
             f"The curvature between two points is {bend / squared:.3g}, below the declared modulus {mu:.3g}. "

@@ -7,14 +7,14 @@ import numpy as np
 
 from lowdim_saddle.guarantees import acceleration as bounds
 from lowdim_saddle.highdim.evidence import Plateau, gradient_noise, norm
-from lowdim_saddle.highdim.triangles import Backtracking, StepSize, restarted_triangles
+from lowdim_saddle.highdim.triangles import Backtracking, Progress, StepSize, residual_at, restarted_triangles
 from lowdim_saddle.oracles import Answer, Oracle
 from lowdim_saddle.terms import Prox
 from lowdim_saddle.validate import EPS, Vector
 
 
 class _Answers:
-    """The oracle at the current accuracy. A recent point is asked about again only for a far better answer."""
+    """The oracle at the current accuracy. A recent point is asked again only for a far better answer."""
 
     def __init__(self, oracle: Oracle, accuracy: float) -> None:
         self._oracle, self.accuracy = oracle, accuracy
@@ -97,12 +97,20 @@ def fast_gradient(
     def noise(x: Vector) -> float:
         return gradient_noise(x, answers.gradient(x), size.L) + math.sqrt(8 * size.L * answers(x).error)
 
-    answers.accuracy = accuracy(size.L * norm(start - prox(start - answers.gradient(start) / size.L, 1 / size.L)), 1)
+    def starved(state: Progress) -> bool:
+        """Say whether the oracle falls short of the accuracy asked, by enough to explain the residual."""
+        return answers(state.point).error > 16 * answers.accuracy and state.residual <= noise(state.point)
+
+    answers.accuracy = accuracy(residual_at(start, answers.gradient, prox, size.L), 1)
     by_gap, by_residual, caution, still = Plateau(6), Plateau(6), 1.0, 0
     for state in restarted_triangles(answers.gradient, prox, start, size, mu, noise):
         yield state.point
         still = still + 1 if state.residual <= EPS * size.L * norm(state.point) else 0
-        if still == 3 or (state.expired and by_gap.reached(known_gap()) & by_residual.reached(state.residual)):
+        if still == 3 or (
+            state.expired and by_gap.reached(known_gap()) & by_residual.reached(state.residual)
+        ):
+            return
+        if state.expired and by_gap.idle >= 3 and starved(state):
             return
         if state.expired and by_gap.idle and by_residual.idle:
             caution /= 16

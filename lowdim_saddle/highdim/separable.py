@@ -67,7 +67,7 @@ def separable_search(values: Callable[[Vector], Vector], box: Box) -> Iterator[I
     """Minimise a sum of convex functions of one coordinate each over a bounded box, from values only.
 
     The first iterate costs three calls, and each later one costs one. The ends of the intervals are among
-    the points tried, so a minimiser there is found exactly. No gap below the rounding of the values is claimed.
+    the points tried, so a minimiser there is found exactly. No gap is claimed below the values' rounding.
 
     Parameters
     ----------
@@ -115,6 +115,7 @@ def _check_convexity(brackets: Brackets, noise: Vector) -> None:
         row, i = np.argwhere(above_chord)[0]
         raise Halt(
             Status.BAD_ORACLE,
-            f"The separable function of coordinate {i} bends the wrong way near {y[row + 1, i]:.6g}. It must be "
-            "convex (concave, if it is maximised), and depend on that coordinate alone; unimodal is not enough.",
+            f"The separable function of coordinate {i} bends the wrong way near {y[row + 1, i]:.6g}. "
+            "It must be convex (concave, if it is maximised), and depend on that coordinate alone; "
+            "unimodal is not enough.",
         )

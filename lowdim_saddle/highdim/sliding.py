@@ -6,7 +6,15 @@ from functools import partial
 from itertools import chain, islice
 
 from lowdim_saddle.guarantees import acceleration as bounds
-from lowdim_saddle.highdim.evidence import CheckedGradient, Gradient, Step, certified, norm, prox_step, until_stalled
+from lowdim_saddle.highdim.evidence import (
+    CheckedGradient,
+    Gradient,
+    Step,
+    certified,
+    norm,
+    prox_step,
+    until_stalled,
+)
 from lowdim_saddle.highdim.meta import restarts
 from lowdim_saddle.highdim.problem import Composite, Iterate
 from lowdim_saddle.sets import Box
@@ -14,7 +22,7 @@ from lowdim_saddle.validate import EPS, Vector
 
 
 def sliding_step(grad_u: Gradient, grad_v: Gradient, H: float, L_v: float, center: Vector) -> Step:
-    """Solve the model problem (2.18) by Algorithm 5, until its gradient is at most ``H / 2 * |y - center|``."""
+    """Solve (2.18) by Algorithm 5, until its gradient is at most ``H / 2 * |y - center|``."""
     slope = grad_u(center)
 
     def prox(y: Vector, t: float) -> Vector:  # of slope @ y + H / 2 * |y - center|**2
@@ -44,7 +52,8 @@ def sliding(problem: Composite, start: Vector) -> Iterator[Iterate]:
     --------
     >>> import numpy as np, lowdim_saddle as ls
     >>> from lowdim_saddle.highdim.problem import first_within
-    >>> problem = Composite(lambda y: y @ y / 2, lambda y: y, ls.Quadratic(99.0, 1.0), ls.Space(1), 100.0, 1.0)
+    >>> stiff = ls.Quadratic(99.0, center=1.0)
+    >>> problem = Composite(lambda y: y @ y / 2, lambda y: y, stiff, ls.Space(1), 100.0, 1.0)
     >>> first_within(sliding(problem, np.zeros(1)), 1e-20).point
     array([0.99])
     """
@@ -54,7 +63,9 @@ def sliding(problem: Composite, start: Vector) -> Iterator[Iterate]:
             "sliding needs the gradient and the smoothness of both parts, and a modulus above 0. "
             "For a term with a prox, use the similar-triangles method."
         )
-    if not (isinstance(domain, Box) and (domain.lower == -math.inf).all() and (domain.upper == math.inf).all()):
+    if not (
+        isinstance(domain, Box) and (domain.lower == -math.inf).all() and (domain.upper == math.inf).all()
+    ):
         raise ValueError(f"sliding needs the whole space, got {domain}. Use the similar-triangles method.")
     grad_u = CheckedGradient(problem.gradient, problem.smoothness)
     grad_v = CheckedGradient(term.gradient, term.smoothness, "the term")

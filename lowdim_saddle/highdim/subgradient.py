@@ -41,7 +41,8 @@ def projected_subgradient(problem: Composite, start: Vector) -> Iterator[Iterate
     --------
     >>> import numpy as np, lowdim_saddle as ls
     >>> from lowdim_saddle.highdim.problem import first_within
-    >>> kink = Composite(lambda y: abs(y[0] - 0.3), lambda y: np.sign(y - 0.3), ls.Quadratic(1.0), ls.Box(0, 1), 1.0)
+    >>> value, slope = lambda y: abs(y[0] - 0.3), lambda y: np.sign(y - 0.3)
+    >>> kink = Composite(value, slope, ls.Quadratic(1.0), ls.Box(0, 1), 1.0)
     >>> first_within(projected_subgradient(kink, np.zeros(1)), 1e-3).point.round(2)
     array([0.3])
     """

@@ -38,11 +38,14 @@ class StepSize:
 class Backtracking(StepSize):
     """An estimate of L that rises when a step fails and falls when it succeeds.
 
-    ``bend(x, y)`` is ``(gradient(y) - gradient(x)) @ (y - x)``, less any error that is tolerated. By convexity
-    it bounds the error of the linear model. Unlike a difference of values, it stays accurate as y nears x.
+    ``bend(x, y)`` is ``(gradient(y) - gradient(x)) @ (y - x)``, less any error that is tolerated. By
+    convexity it bounds the error of the linear model. Unlike a difference of values, it stays accurate as y
+    nears x.
     """
 
-    def __init__(self, bend: Callable[[Vector, Vector], float], start: Vector, slope: Vector, mu: float) -> None:
+    def __init__(
+        self, bend: Callable[[Vector, Vector], float], start: Vector, slope: Vector, mu: float
+    ) -> None:
         super().__init__(max(mu, norm(slope) / max(1.0, norm(start))) or 1.0)
         self._bend, self._floor, self._fall = bend, bounds.meta_parameter(0.0, mu or EPS * self.L), 0.01
 
@@ -51,7 +54,8 @@ class Backtracking(StepSize):
         L, squared = self.L, float((y - x) @ (y - x))
         if squared == 0:
             return True
-        needed = 2 * self._bend(x, y) / squared
+        with np.errstate(invalid="ignore"):  # an infinite gradient only fails the step
+            needed = 2 * self._bend(x, y) / squared
         if math.isfinite(needed) and needed <= L:
             self.L = max(self._fall * L, min(L, 1.5 * needed), self._floor)
             return True
@@ -62,7 +66,9 @@ class Backtracking(StepSize):
 
 def _between(y: Vector, z: Vector, share: float) -> Vector:
     """Return ``y + share * (z - y)``, which rounding may not push out of any box that holds y and z."""
-    return z if share == 1 else np.minimum(np.maximum(y + share * (z - y), np.minimum(y, z)), np.maximum(y, z))
+    return (
+        z if share == 1 else np.minimum(np.maximum(y + share * (z - y), np.minimum(y, z)), np.maximum(y, z))
+    )
 
 
 def triangle_steps(
@@ -80,6 +86,11 @@ def triangle_steps(
             yield x, y, A
 
 
+def residual_at(x: Vector, gradient: Gradient, prox: Prox, L: float) -> float:
+    """Return the length of the gradient mapping, which is 0 only at a minimiser."""
+    return L * norm(x - prox(x - gradient(x) / L, 1 / L))
+
+
 class Progress(NamedTuple):
     """The state after a step of `restarted_triangles`.
 
@@ -88,7 +99,7 @@ class Progress(NamedTuple):
     point : ndarray
         Where the last gradient step began.
     residual : float
-        The length of the gradient mapping there, which is 0 only at a minimiser.
+        The value of `residual_at` there.
     length : int
         The steps in the longest round so far.
     expired : bool
@@ -112,7 +123,7 @@ def restarted_triangles(
     level, longest = math.inf, 0
     while True:
         for k, (x, y, A) in enumerate(triangle_steps(gradient, prox, start, size), 1):
-            residual = size.L * norm(x - prox(x - gradient(x) / size.L, 1 / size.L))
+            residual = residual_at(x, gradient, prox, size.L)
             require_finite("The gradient or the prox", residual)
             level = min(level, residual) if k == 1 else level
             lost = k >= 30 + 2 * longest and residual <= noise(x)
@@ -131,13 +142,14 @@ def similar_triangles(problem: Composite, start: Vector) -> Iterator[Iterate]:
     """Minimise u + v over a set, for a smooth u and a v whose prox on the set is known.
 
     The gradient is taken only in the set. With no smoothness constant, backtracking finds one. With modulus
-    0 the set must be bounded. An iterate is yielded whenever the residual has clearly fallen.
+    0 the set must be bounded. Only some steps are yielded, since each proof costs a gradient.
 
     Examples
     --------
     >>> import numpy as np, lowdim_saddle as ls
     >>> from lowdim_saddle.highdim.problem import first_within
-    >>> problem = Composite(lambda y: np.exp(y).sum(), np.exp, ls.Quadratic(0.0, linear=-2.0), ls.Box(0, [1, 0.5]), 1)
+    >>> tilt = ls.Quadratic(0.0, linear=-2.0)
+    >>> problem = Composite(lambda y: np.exp(y).sum(), np.exp, tilt, ls.Box(0, [1, 0.5]), 1.0)
     >>> first_within(similar_triangles(problem, np.zeros(2)), 1e-20).point.round(6)
     array([0.693147, 0.5     ])
     """
@@ -158,11 +170,15 @@ def _certifiable_steps(problem: Composite, prox: Prox, start: Vector) -> Iterato
     size: StepSize = Backtracking(bend, start, slope, mu)
     if problem.smoothness is not None:
         size = StepSize(bounds.meta_parameter(problem.smoothness, mu or EPS * size.L))
-    plateau, shown = Plateau(6), math.inf
-    for state in restarted_triangles(
+    states = restarted_triangles(
         gradient, prox, start, size, mu, lambda x: gradient_noise(x, gradient(x), size.L)
-    ):
-        if state.residual <= 0.7 * shown or state.expired or state.residual <= EPS * size.L * norm(state.point):
+    )
+    plateau, shown, due = Plateau(6), math.inf, 1
+    for k, state in enumerate(states, 1):
+        # On a bounded set the gap can fall while the residual stands still, so steps also fall due by time.
+        settled = state.residual <= EPS * size.L * norm(state.point)
+        if k >= due or state.residual <= 0.7 * shown or state.expired or settled:
+            due = k + 4 + k // 16
             step = prox_step(gradient, prox, size.L, state.point)
             if np.isfinite(step.subgradient).all():
                 shown = min(shown, state.residual)

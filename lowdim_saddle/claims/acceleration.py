@@ -1,0 +1,117 @@
+"""Theorem 5: the accelerated meta-algorithm and its restarts."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from lowdim_saddle import guarantees
+from lowdim_saddle.claims.acceleration_instances import Planted, composite
+from lowdim_saddle.claims.claim import Claim
+from lowdim_saddle.claims.evidence import Evidence, fitted_exponent
+from lowdim_saddle.highdim import meta
+from lowdim_saddle.highdim.evidence import Step, norm, prox_step, require_prox
+from lowdim_saddle.highdim.problem import first_within
+from lowdim_saddle.sets import Ball, Box, Simplex, Space
+from lowdim_saddle.terms import L1, Quadratic
+from lowdim_saddle.validate import Vector
+
+_DIM = 12
+
+
+def _step(case: Planted, H: float) -> Callable[[Vector], Step]:
+    return partial(prox_step, case.problem.gradient, require_prox(case.problem, "Algorithm 4"), H)
+
+
+def _ratios(case: Planted, H: float) -> list[float]:
+    """Return measured / bound for a round's gaps and subgradients, for the rounds, and for the count."""
+    start, R, N = np.zeros(_DIM), norm(case.solution), guarantees.restart_period(H, 1.0)
+    proved = first_within(meta.restarted_meta(case.problem, start), 1e-8)
+    count = case.calls["u"] / (2 * guarantees.restarted_meta_steps(1e-8, H, 1.0, R, certified=True))
+    steps = list(islice(meta.restarts(_step(case, H), start, H, 1.0), 3 * N))
+    shortest = np.minimum.accumulate([norm(step.subgradient) for step in steps[:N]])
+    rounds = enumerate(steps[N - 1 :: N], 1)
+    return [
+        max(case.gap(step.point) / guarantees.meta_gap_bound(K, H, R) for K, step in enumerate(steps[:N], 1)),
+        max(length / guarantees.meta_subgradient_bound(K, H, R) for K, length in enumerate(shortest, 1)),
+        max(case.gap(step.point) / guarantees.restarted_meta_gap_bound(j, 1.0, R) for j, step in rounds),
+        count if case.gap(proved.point) <= 1e-8 else np.inf,
+    ]
+
+
+def _ramp_ratio(K: int) -> float:
+    """Run K steps on u = c y over y >= 0, with the slope c that leaves the largest gap."""
+
+    def last(slope: float, wall: float) -> float:
+        step = partial(prox_step, lambda y: np.full(1, slope), lambda y, t: np.maximum(y, wall), 1.0)
+        *_, found = islice(meta.meta_algorithm(step, np.ones(1), 1.0), K)
+        return float(found.point[0])
+
+    slope = 1 / (2 * (1 - last(1.0, -np.inf)))
+    return slope * last(slope, 0.0) / guarantees.meta_gap_bound(K, 1.0, 1.0)
+
+
+def _gaps_on_a_quadratic(H: float) -> Vector:
+    """Return the gap after each step of nine rounds, on a quadratic with curvatures from 1 to H."""
+    curvature = np.geomspace(1, H, 60)
+    step = partial(prox_step, lambda y: curvature * y, lambda y, t: y, H)
+    steps = islice(meta.restarts(step, np.ones(60), H, 1.0), 9 * guarantees.restart_period(H, 1.0))
+    return np.array([curvature @ found.point**2 / 2 for found in steps])
+
+
+def _gap_with_the_sign() -> float:
+    """Return the gap after 20 rounds from the minimiser, if sign(y) stands for the gradient of |y|."""
+
+    def step(center: Vector) -> Step:
+        y = prox_step(lambda y: y - 0.8, lambda y, t: y - np.clip(y, -t, t), 2.0, center).point
+        return Step(y, y - 0.8 + np.sign(y))
+
+    *_, found = islice(meta.restarts(step, np.zeros(1), 2.0, 1.0), 20 * guarantees.restart_period(2.0, 1.0))
+    y = float(found.point[0])
+    return y**2 / 2 - 0.8 * y + abs(y)
+
+
+def _check(seed: int) -> Evidence:
+    rng = np.random.default_rng(seed)
+    settings = [
+        (Quadratic(0.0), Space(_DIM)),
+        (L1(0.3), Space(_DIM)),
+        (L1(0.1), Box(np.full(_DIM, -0.5), 1)),
+        (Quadratic(0.0), Ball(np.zeros(_DIM), 2)),
+        (Quadratic(0.0), Simplex(_DIM, solid=True, total=3)),
+    ]
+    ratios = [
+        max(_ratios(composite(rng, *setting, H, soft=rng.uniform()), H))
+        for setting in settings
+        for H in (2.0, 20.0, 200.0)
+    ]
+    attained = _ramp_ratio(1000)
+    conditions, digits = (1e2, 1e3, 1e4), np.arange(3, 13)
+    runs = [_gaps_on_a_quadratic(H) for H in conditions]
+    counts = np.array([[np.count_nonzero(gaps > 10.0**-d) for d in digits] for gaps in runs])
+    return Evidence(
+        [attained, *ratios],
+        {
+            "the constant 4 is attained within 2%": attained > 0.98,
+            "the quadratics are solved to 12 digits": all(gaps[-1] < 1e-12 for gaps in runs),
+            "the count grows as √(H/μ)": abs(fitted_exponent(conditions, counts[:, -1]) - 0.5) < 0.1,
+            "the count grows as ln(1/ε)": abs(fitted_exponent(digits, counts[-1]) - 1) < 0.25,
+            "with another subgradient of v the restarts do not converge": _gap_with_the_sign() > 0.01,
+        },
+    )
+
+
+CLAIMS = (
+    Claim(
+        id="theorem-5",
+        title="Theorem 5: the restarted meta-algorithm",
+        statement="If ∇v means the subgradient that the prox reveals, and H ≥ L, then K steps leave a gap of "
+        "at most 4HR²/K², and j rounds of ⌈√(32H/μ)⌉ steps leave at most μR²/(2·4^j).",
+        verdict="corrected",
+        limits="Condition numbers above 10,000 are not run. The constant 4 is attained as K grows, but no "
+        "instance is known to attain the factor 1/4 for a round.",
+        chapter="acceleration/restarts",
+        check=_check,
+    ),
+)

@@ -1,0 +1,129 @@
+"""Remark 7: sliding, with a stop rule for its inner loop."""
+
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from lowdim_saddle import guarantees
+from lowdim_saddle.claims.acceleration_instances import two_smooth
+from lowdim_saddle.claims.claim import Claim
+from lowdim_saddle.claims.evidence import Evidence, fitted_exponent
+from lowdim_saddle.highdim import meta, sliding
+from lowdim_saddle.highdim.evidence import Gradient, Step, norm
+from lowdim_saddle.validate import Vector
+
+_ACCURACIES = np.array([1e-3, 1e-6, 1e-9, 1e-12, 1e-15])
+
+
+def _counts(seed: int, L_u: float, L_v: float) -> tuple[Vector, float]:
+    """Return the gradients of u and v (columns) that prove each accuracy, and the largest count / bound."""
+    case = two_smooth(np.random.default_rng(seed), L_u, L_v, soft=0.3)
+    R, counts, ratios = norm(case.solution), [], []
+    iterates = sliding.sliding(case.problem, np.zeros_like(case.solution))
+    for accuracy in _ACCURACIES:
+        bounds = guarantees.sliding_gradients(accuracy, L_u, L_v, 1.0, R, certified=True)
+        found = next((it for it in islice(iterates, min(bounds)) if it.gap <= accuracy), None)
+        counts.append([case.calls["u"], case.calls["v"]])
+        true = found is not None and case.gap(found.point) <= found.gap
+        ratios.append(max(np.divide(counts[-1], bounds)) if true else np.inf)
+    return np.array(counts), max(ratios)
+
+
+def _inner_ratios(rng: np.random.Generator, L_v: float) -> list[float]:
+    """Return an inner solve's residual over what the rule allows, and its gradients over their bound."""
+    case, center = two_smooth(rng, 1.0, L_v), rng.normal(size=12)
+    grad_u, grad_v = case.problem.gradient, case.problem.term.gradient
+    assert grad_v is not None
+    H, inner_H = guarantees.sliding_parameters(1.0, L_v, 1.0)
+    y = sliding.sliding_step(grad_u, grad_v, H, inner_H, center).point
+    count = (case.calls["v"] - 1) / (2 * guarantees.sliding_inner_steps(H, inner_H))  # the last is a repeat
+    return [norm(grad_u(center) + grad_v(y) + H * (y - center)) / (H / 2 * norm(y - center)), count]
+
+
+def _hostile_step(grad_u: Gradient, curvature: Vector, side: float, center: Vector) -> Step:
+    """Stop short of the model's minimiser, or beyond it, by all that the rule allows. H is 2, v quadratic."""
+    slope = grad_u(center) + curvature * center
+    move = -slope / (2 + curvature)
+    y = center + norm(slope) / ((norm(slope) + side * norm(move)) or 1.0) * move
+    return Step(y, grad_u(y) + curvature * y)
+
+
+def _hostile_ratio(rng: np.random.Generator, side: float) -> float:
+    """Return the largest gap / bound over six rounds with hostile inner answers."""
+    soft, stiff, start = rng.uniform(0, 1, 10), np.geomspace(1, 1000, 10), rng.normal(size=10)
+    step, N = partial(_hostile_step, lambda y: soft * y, stiff, side), guarantees.restart_period(2.0, 1.0)
+    ends = islice(meta.restarts(step, start, 2.0, 1.0), N - 1, 6 * N, N)
+    return max(
+        float((soft + stiff) @ end.point**2 / 2) / guarantees.restarted_meta_gap_bound(j, 1.0, norm(start))
+        for j, end in enumerate(ends, 1)
+    )
+
+
+def _huber_ratio(K: int) -> float:
+    """Return gap / bound after K hostile steps on a Huber function, with a slope that is nearly the worst."""
+    slope = 16 / K**2
+    step = partial(_hostile_step, lambda y: np.clip(y, -slope, slope), np.zeros(1), 1.0)
+    *_, found = islice(meta.meta_algorithm(step, np.ones(1), 2.0), K)
+    y = abs(float(found.point[0]))
+    return min(y, slope) * (y - min(y, slope) / 2) / guarantees.meta_gap_bound(K, 2.0, 1.0)
+
+
+def _distance_without_the_rule() -> float:
+    """Return |y| after two rounds with one inner step each time, for u = 0 and v = 25 y² with L_v = 100."""
+
+    def step(center: Vector) -> Step:
+        y = center - 50 * center / 102
+        return Step(y, 50 * y)
+
+    *_, found = islice(meta.restarts(step, np.ones(1), 2.0, 1.0), 16)
+    return norm(found.point)
+
+
+def _check(seed: int) -> Evidence:
+    rng, stiff, gentle = np.random.default_rng(seed), (30.0, 1000.0), (8.0, 128.0)
+    pairs = [
+        (2.0, stiff[0]),
+        (2.0, stiff[1]),
+        (gentle[0], 256.0),
+        (gentle[1], 256.0),
+        (300.0, 2.0),
+        (0.0, 50.0),
+    ]
+    counts, ratios = zip(*(_counts(seed, *pair) for pair in pairs), strict=True)
+    (u_low, v_low), (u_high, v_high), (u_few, _), (u_many, _), swapped, _ = (count[-1] for count in counts)
+    attained = _huber_ratio(500)
+    return Evidence(
+        [
+            attained,
+            *ratios,
+            *(max(_inner_ratios(rng, L_v)) for L_v in (1.0, 10.0, 100.0, 1e3, 1e4)),
+            *(_hostile_ratio(rng, side) for side in (-1.0, 1.0) * 5),
+        ],
+        {
+            "gradients of u grow as √L_u": abs(fitted_exponent(gentle, [u_few, u_many]) - 0.5) < 0.15,
+            "gradients of u do not grow with L_v": abs(fitted_exponent(stiff, [u_low, u_high])) < 0.15,
+            "gradients of v grow as √L_v": abs(fitted_exponent(stiff, [v_low, v_high]) - 0.5) < 0.2,
+            "both grow as ln(1/ε)": all(
+                abs(fitted_exponent(-np.log(_ACCURACIES), column) - 1) < 0.3 for column in counts[1].T
+            ),
+            "the two parts may change places": 5 * swapped[1] < swapped[0],
+            "hostile inner answers attain the outer bound within 5%": attained > 0.95,
+            "without the stop rule the method can diverge": _distance_without_the_rule() > 1e6,
+        },
+    )
+
+
+CLAIMS = (
+    Claim(
+        id="remark-7",
+        title="Remark 7: sliding",
+        statement="If each inner solve stops once its gradient is at most (H/2)‖y − z̃‖, with H ≥ 2L_u, then "
+        "the outer loop keeps Theorem 5's count, and a step takes O(√(L_v/H) ln(2 + L_v/H)) gradients of v.",
+        verdict="corrected",
+        limits="Whole runs have L_v/L_u ≤ 500. No instance is known that needs the logarithm in L_v/H, "
+        "which the printed count lacks.",
+        chapter="acceleration/sliding",
+        check=_check,
+    ),
+)
