@@ -1,6 +1,7 @@
 """Certified solvers for convex problems in which one group of variables is small and the other huge."""
 
 from lowdim_saddle.api.cutting import ellipsoid, vaidya
+from lowdim_saddle.api.decompose import Block, decompose
 from lowdim_saddle.api.dichotomy import dichotomy
 from lowdim_saddle.api.minimax import minimax
 from lowdim_saddle.api.minimize import minimize, scipy_method
@@ -19,6 +20,7 @@ __version__ = "0.1.0"
 __all__ = [
     "L1",
     "Ball",
+    "Block",
     "Box",
     "Dichotomy",
     "Indicator",
@@ -32,6 +34,7 @@ __all__ = [
     "Status",
     "Term",
     "Vaidya",
+    "decompose",
     "dichotomy",
     "ellipsoid",
     "minimax",

@@ -14,6 +14,7 @@ LAYERS = [
     {"lowdim", "highdim"},
     {"saddle"},
     {"constrained"},
+    {"blocks"},
     {"api"},
     {"__init__"},
     {"plots", "claims", "experiments", "__main__"},
@@ -68,8 +69,8 @@ def test_a_wrong_import_is_found(unit, source, forbidden):
     assert forbidden_imports(unit, source) == forbidden
 
 
-def test_importing_the_package_loads_neither_matplotlib_nor_tqdm():
+def test_importing_the_package_loads_no_optional_package():
     code = "import sys, lowdim_saddle; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "lowdim_saddle" in loaded
-    assert not loaded & {"matplotlib", "tqdm"}
+    assert not loaded & {"dask", "distributed", "matplotlib", "tqdm"}

@@ -1,0 +1,193 @@
+"""The solver for sums over blocks, in one process or on a cluster."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lowdim_saddle import validate
+from lowdim_saddle.api.constraints import _limits, read_bounds
+from lowdim_saddle.api.rows import HUGE, Evaluator, check_row_count, losses, read_matrix
+from lowdim_saddle.blocks.cluster import Cluster
+from lowdim_saddle.blocks.coordinator import Coordinator
+from lowdim_saddle.blocks.host import Blocks, Host, block_name
+from lowdim_saddle.blocks.methods import rounds
+from lowdim_saddle.blocks.resident import Resident
+from lowdim_saddle.constrained import jacobian
+from lowdim_saddle.constrained.program import Rows
+from lowdim_saddle.driver import Run
+from lowdim_saddle.result import Result
+from lowdim_saddle.validate import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One term of the sum that `decompose` minimises, with its own variables.
+
+    Parameters
+    ----------
+    fun, x0, args, jac, bounds, strong_convexity
+        The block's objective and variables, as in `minimize`.
+    rows : array_like, sparse matrix or callable, optional
+        The block's share of the coupling rows: a matrix A for ``A @ x``, or a callable for which
+        ``rows(x)`` returns ``(values, Jacobian)``. Every block has the same number of rows. A share must
+        be convex if its sum has an upper limit, concave if it has a lower one, and affine if it has both.
+
+    Examples
+    --------
+    >>> import lowdim_saddle as ls
+    >>> block = ls.Block(lambda x: (x @ x, 2 * x), [0, 0], jac=True, rows=[[1, 1]], strong_convexity=2)
+    >>> ls.decompose(lambda key: block, range(2), lb=4).x.round(4)
+    array([1., 1., 1., 1.])
+    """
+
+    fun: Callable[..., Any]
+    x0: ArrayLike
+    args: Any = ()
+    _: KW_ONLY
+    jac: Callable[..., Any] | bool | str | None = None
+    rows: Any = None
+    bounds: Any = None
+    strong_convexity: float | None = None
+
+
+def decompose(
+    build: Callable[[Any], Block],
+    keys: Iterable[Any],
+    *,
+    lb: ArrayLike = -math.inf,
+    ub: ArrayLike = math.inf,
+    client: Any = None,
+    tol: float = 1e-6,
+    feas_tol: float = 1e-6,
+    method: str = "auto",
+    multipliers0: ArrayLike | None = None,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    callback: Callable[..., object] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Minimise a sum of smooth convex blocks, under limits on a few sums of their rows.
+
+    In each round the blocks get the multipliers, minimise their own Lagrangians, and send back a few
+    numbers for each pair of rows. Their data and their points stay where they were built, and x is sent once,
+    at the end. The answer comes with a proof if every block has its gradient, and either
+    `strong_convexity` or finite bounds.
+
+    Parameters
+    ----------
+    build : callable
+        ``build(key)`` returns a `Block`. It is called where the block will live, and should load or make
+        the data there. It is called again if that worker is lost, and must then give the same block.
+    keys : iterable
+        One for each block, such as numbers or file names. With a `client`, they and `build` must be
+        picklable; the blocks need not be.
+    lb, ub : array_like
+        The limits on the sums of the blocks' rows: one for each row, or one for all. There may be at most
+        1,000 rows, and best no more than 100.
+    client : distributed.Client, optional
+        A Dask cluster with this package on its workers. The blocks are dealt in turn to the worker threads
+        that it has at the start. Without it, they run in this process, with the same result.
+    tol, feas_tol, multipliers0, progress
+        As in `minimize`, for the whole problem.
+    method : {"auto", "vaidya"}
+        "auto" takes quasi-Newton steps on the multipliers, and hands over to Vaidya's method if they stop
+        paying. "vaidya" is that method from the start.
+    max_evals : int, optional
+        The most calls of any one callable of any one block.
+    max_time : float, optional
+        The most seconds. The blocks are built, and x is fetched, however long that takes.
+    callback : callable, optional
+        Called after each round; it may raise StopIteration. If its parameter is named
+        ``intermediate_result``, it gets the state so far, in which x is None. Otherwise it gets the best x,
+        which then has to be fetched in every round.
+
+    Returns
+    -------
+    Result
+        `x` holds the blocks' variables end to end, in the order of `keys`. `nit` counts the rounds.
+        `nfev` and `calls` are the largest counts in any one block.
+
+    Notes
+    -----
+    An exception from a block reaches the caller with a note that names the block.
+
+    Examples
+    --------
+    >>> import numpy as np, lowdim_saddle as ls
+    >>> def plant(cost):  # 1,000 machines, whose output is the one row
+    ...     return ls.Block(
+    ...         lambda x: (cost * x @ x / 2, cost * x), np.zeros(1000), jac=True,
+    ...         rows=np.ones(1000), strong_convexity=cost,
+    ...     )
+    >>> result = ls.decompose(plant, [1, 2, 2], lb=4000)
+    >>> result.certified, result.x[::1000].round(4), result.multipliers.round(4)
+    (True, array([2., 1., 1.]), array([-2.]))
+    """
+    run = Run(max_evals, max_time, callback, progress, objective="fun")
+    run.calls["fun"] = 0
+    lower, upper = _limits("lb and ub", lb, ub)
+    check_row_count(lower.size)
+    tol, feas_tol = validate.positive("tol", tol), validate.positive("feas_tol", feas_tol)
+    validate.choice("method", method, ("auto", "vaidya"))
+    if multipliers0 is not None:
+        validate.vector("multipliers0", multipliers0, None if lower.size == 1 else lower.size)
+    opener = partial(_open, validate.function("build", build), lower, upper, max_evals)
+    entries = _read_keys(keys)
+    blocks: Blocks = Host(opener, entries) if client is None else Cluster(_read_client(client), opener, entries)
+    hub = Coordinator(blocks, [block_name(*entry) for entry in entries], run)
+    hub.with_x = callback is not None and not run._wants_result
+
+    def steps() -> Iterator[None]:
+        hub.start(lower, upper, multipliers0, tol, feas_tol)
+        yield
+        yield from rounds(hub, method)
+
+    try:
+        result = run.drive(steps(), hub)
+        hub.with_x = True
+        result.update(hub.fields())
+    finally:
+        blocks.close()
+    return result
+
+
+def _read_keys(keys: Any) -> list[tuple[int, Any]]:
+    if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
+        raise TypeError(f"keys must hold one key for each block, as range(8) does, got {validate.describe(keys)}")
+    if not (entries := list(enumerate(keys))):
+        raise ValueError("keys must hold at least one key, got none")
+    return entries
+
+
+def _read_client(client: Any) -> Any:
+    distributed = sys.modules.get("distributed")  # whoever has a client has imported it
+    if distributed is None or not isinstance(client, distributed.Client):
+        raise TypeError(f"client must be a distributed.Client or None, got {validate.describe(client)}")
+    if client.asynchronous or client.status != "running":
+        raise ValueError(f"client must be running and not asynchronous, got one that is {client.status}")
+    return client
+
+
+def _open(build: Callable[[Any], Block], lower: Vector, upper: Vector, max_evals: Any, key: Any) -> Resident:
+    """Build a block and read it, in the process where it will live."""
+    block = Run().watch("build", build)(key)
+    if not isinstance(block, Block):
+        raise TypeError(f"build must return an ls.Block, got {validate.describe(block)}")
+    run, x0, mu = Run(max_evals), validate.vector("x0", block.x0), block.strong_convexity
+    box = read_bounds(block.bounds, x0.size)
+    parts = [losses("fun", Evaluator(("fun", "jac"), block.fun, block.jac, block.args, box, run, count=1))]
+    count = None if lower.size == 1 else lower.size
+    if callable(block.rows):
+        parts.append(Rows("rows", Evaluator(("rows", "rows"), block.rows, True, (), box, run, count), lower, upper))
+    elif block.rows is not None:
+        share = jacobian.Block.copy_of(read_matrix("rows", block.rows, count, box.dim))
+        if not (share.sums < HUGE).all():
+            raise ValueError("rows must be finite, got NaN or infinity")
+        if check_row_count(share.sums.size):
+            parts.append(Rows("rows", lambda x: (share.matrix @ x, share), lower, upper, linear=True))
+    return Resident(parts, x0, box, 0.0 if mu is None else validate.nonnegative("strong_convexity", mu), run)

@@ -1,0 +1,106 @@
+"""What passes between the coordinator and the blocks. Only the answer to `Fetch` grows with a block's size.
+
+A block keeps the points that it finds. The coordinator knows them by a *label*: the number of their round.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lowdim_saddle.result import Status
+from lowdim_saddle.validate import Matrix, Vector
+
+
+class Start(NamedTuple):
+    """Evaluate at the starting point."""
+
+    label: int = 0
+
+
+class Solve(NamedTuple):
+    """Minimise ``net @ values``, and forget all earlier points but those to `keep`.
+
+    A block without a modulus adds ``pull / 2`` times the squared distance to its point `center`. The minimum
+    is wanted to within `accuracy`. Errors in the values below `negligible` are no evidence of a fault.
+    """
+
+    label: int
+    net: Vector
+    accuracy: float
+    pull: float
+    center: int
+    negligible: Vector
+    keep: frozenset[int]
+
+
+class Mix(NamedTuple):
+    """Evaluate at the average of earlier points, with these `shares` by label."""
+
+    label: int
+    shares: dict[int, float]
+
+
+class Fetch(NamedTuple):
+    """Send a point."""
+
+    label: int
+
+
+Request = Start | Solve | Mix | Fetch
+
+
+class Figures(NamedTuple):
+    """What is known of one point. Each figure of the whole problem is the sum of the blocks' figures.
+
+    Attributes
+    ----------
+    values, reach, slopes : ndarray
+        For the objective and then each row: its value, its `Sample.reach`, and its gradient's squared length.
+    square, bend : float
+        The squared length of x, and that times the objective's curvature.
+    fall : float
+        How far the Lagrangian can fall, in the blocks that have a modulus or a finite box.
+    residual : float
+        The squared length of the Lagrangian's projected gradient, in the other blocks.
+    term, pulled_fall : float
+        The proximal term, and how far the Lagrangian can fall with that term added.
+    drop, leak : float
+        How far the weighted rows can fall towards finite bounds, and their squared slope where there is none.
+    curvature : ndarray
+        An estimate of minus the dual function's Hessian.
+    """
+
+    values: Vector
+    reach: Vector
+    slopes: Vector
+    square: float
+    bend: float
+    fall: float = 0.0
+    residual: float = 0.0
+    term: float = 0.0
+    pulled_fall: float = 0.0
+    drop: float = 0.0
+    leak: float = 0.0
+    curvature: Matrix | float = 0.0
+
+    @classmethod
+    def total(cls, figures: Sequence["Figures"]) -> "Figures":
+        """Add in the blocks' order, so that rounding does not depend on where they ran."""
+        return cls._make(map(sum, zip(*figures, strict=True)))
+
+
+class Traits(NamedTuple):
+    """What a block declared: its modulus, its box's diameter, and whether its gradient is exact."""
+
+    modulus: float
+    diameter: float
+    exact: bool
+
+
+class Reply(NamedTuple):
+    """A block's answer. With `halt` it ends the run, and it has no `figures` if it got to no point."""
+
+    figures: Figures | None
+    calls: dict[str, int]
+    traits: Traits
+    halt: tuple[Status, str] | None = None
+    x: Vector | None = None

@@ -1,0 +1,159 @@
+"""One block in the process that built it, with its data, its warm start and its earlier solutions."""
+
+import contextlib
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from lowdim_saddle.blocks.curvature import Compliance, mobility, response
+from lowdim_saddle.blocks.messages import Fetch, Figures, Mix, Reply, Request, Solve, Start, Traits
+from lowdim_saddle.constrained.audit import Audit, Reshaped
+from lowdim_saddle.constrained.program import Program, Rows, Sample
+from lowdim_saddle.driver import Halt, NotFinite, Run
+from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
+from lowdim_saddle.result import Status
+from lowdim_saddle.sets import Box
+from lowdim_saddle.validate import Vector
+
+
+class Resident:
+    """Answers requests. The same requests in the same order always lead to the same state.
+
+    Parameters
+    ----------
+    parts : sequence of Rows
+        The objective, then the block's share of the rows, if any. Their limits are those of the sums, and
+        serve only to say which shape each row must have.
+    x0, box, modulus
+        The start, the bounds and the objective's modulus.
+    run : Run
+        Counts the block's calls and holds them to the budget.
+    """
+
+    def __init__(self, parts: Sequence[Rows], x0: Vector, box: Box, modulus: float, run: Run) -> None:
+        self.parts, self.box, self.run = parts, box, run
+        self.traits = Traits(modulus, box.diameter, all(part.exact for part in parts))
+        self.points: dict[int, tuple[Vector, Figures | None]] = {0: (box.project(x0), None)}
+        self._inner, self._compliance = QuasiNewton(), Compliance(box.dim)
+        self._net: Vector | None = None
+
+    def answer(self, request: Request, deadline: float = math.inf) -> Reply:
+        """Carry out a request. Past `deadline`, on the monotonic clock, an inner solve settles for less."""
+        if isinstance(request, Fetch):
+            x, figures = self.points[request.label]
+            return Reply(figures, dict(self.run.calls), self.traits, x=x)
+        halt = None
+        try:
+            if isinstance(request, Start):
+                self._start()
+            elif isinstance(request, Mix):
+                x = sum((share * self.points[k][0] for k, share in request.shares.items()), np.zeros(1))
+                sample = self._sample(self.box.project(x))
+                self.points[request.label] = sample.x, self._figures(sample)
+            else:
+                self._solve(request, deadline)
+        except Halt as error:
+            halt = error.status, error.message
+        except Reshaped:
+            halt = Status.BAD_ORACLE, "A row with two limits must be affine, but one is curved. Drop a limit."
+        figures = self.points[request.label][1] if request.label in self.points else None
+        return Reply(figures, dict(self.run.calls), self.traits, halt)
+
+    def _start(self) -> None:
+        x0 = self.points[0][0]
+        outputs = [part.evaluate(x0) for part in self.parts]
+        sizes = [values.size for values, _ in outputs]
+        self.program = Program(self.parts, sizes, self.box, self.traits.modulus)
+        self.warm = self.program.assemble(x0, outputs)
+        self._audit, self._negligible = Audit(self.program, self.warm), np.zeros(sum(sizes))
+        self.points[0] = x0, self._figures(self.warm)
+
+    def _sample(self, x: Vector) -> Sample:
+        sample = self.program.sample(x)
+        self._audit.check(sample, self._negligible)
+        return sample
+
+    def _solve(self, request: Solve, deadline: float) -> None:
+        """Minimise the Lagrangian from the last solution, and store the point even if the run must end."""
+        self.points = {label: point for label, point in self.points.items() if label in request.keep}
+        self._negligible, net, accuracy = request.negligible, request.net, request.accuracy
+        pull = 0.0 if self.traits.modulus else request.pull
+        center = self.points[request.center][0]
+
+        def point(sample: Sample) -> Point:
+            value, gradient = float(net @ sample.values), sample.jacobian.combine(net)
+            size = float(np.abs(net) @ (np.abs(sample.values) + sample.reach))
+            if pull:
+                offset = sample.x - center
+                term = pull / 2 * float(offset @ offset)
+                value, gradient, size = value + term, gradient + pull * offset, size + term
+            return Point(sample.x, value, gradient, size, sample)
+
+        def fall(found: Point) -> float:
+            return max(self.box.descent(found.x, found.gradient, self.traits.modulus + pull), 0.0)
+
+        last = best = point(self.warm)
+        least = fall(best)
+        # Rounds cost more than steps, so each one gains some digits even if fewer were asked for.
+        target = 1e-6 * least if accuracy == math.inf else min(accuracy, max(1e-6 * least, 1e-3 * accuracy))
+        try:
+            for found in self._inner.descend(lambda x: point(self._sample(x)), last, self.box):
+                self._compliance.learn(found.x - last.x, found.gradient - last.gradient)
+                last = found
+                if (remaining := fall(found)) <= least or found.value < best.value - 1e-10 * best.size:
+                    best, least = found, remaining
+                if least <= target or time.monotonic() > deadline:
+                    break
+            self._probe(best.data)
+        finally:
+            self.warm, offset = best.data, best.x - center
+            figures = self._dual_figures(best, net, pull)
+            term = pull / 2 * float(offset @ offset)
+            self.points[request.label] = best.x, figures._replace(term=term, pulled_fall=least)
+            self._net = net
+
+    def _probe(self, near: Sample) -> None:
+        """Audit the gradients in a direction that the method did not choose, and so cannot have avoided."""
+        if not self.traits.exact:
+            return
+        length = 1e-3 * (near.length or min(self.box.diameter, 1.0))
+        if curvature := max(self._audit.curvature, self.traits.modulus):
+            length = min(100 * length, 10 * math.sqrt(self._negligible[0] / curvature))
+        pattern = np.random.default_rng(len(self.points)).standard_normal(min(near.x.size, 4099))
+        step = np.resize(pattern * (length / math.sqrt(near.x.size)), near.x.size)
+        self._audit.last = near
+        with contextlib.suppress(NotFinite):  # the edge of a callable's domain is no evidence against it
+            self._sample(self.box.project(near.x + step))
+
+    def _figures(self, sample: Sample) -> Figures:
+        square, curvature = sample.length**2, self.traits.modulus or self._audit.curvature
+        return Figures(sample.values, sample.reach, sample.jacobian.norms**2, square, curvature * square)
+
+    def _dual_figures(self, found: Point, net: Vector, pull: float) -> Figures:
+        """Add what a point shows of the dual function, and of whether the rows can be met at all."""
+        sample, box, modulus = found.data, self.box, self.traits.modulus
+        x, combine, figures = sample.x, sample.jacobian.combine, self._figures(sample)
+
+        def room(slope: Vector) -> Vector:
+            return np.where(slope > 0, x - box.lower, np.where(slope < 0, box.upper - x, 1.0))
+
+        gradient = combine(net) if pull else found.gradient
+        if self.program.bounded:
+            figures = figures._replace(fall=max(box.descent(x, gradient, modulus), 0.0))
+        else:
+            figures = figures._replace(residual=float(np.square(gradient[room(gradient) > 0]).sum()))
+        if net.size == 1:
+            return figures._replace(curvature=np.zeros((0, 0)))
+        force = combine(np.append(0.0, net[1:]))
+        distances = room(force)
+        walled = distances < np.inf
+        diagonal = self._compliance.diagonal(modulus + pull)
+        if self._net is not None:
+            diagonal *= mobility(room(found.gradient) == 0, found.gradient, combine(net - self._net))
+        return figures._replace(
+            drop=float(np.abs(force[walled]) @ distances[walled]),
+            leak=float(np.square(force[~walled]).sum()),
+            curvature=response(sample.jacobian.blocks[1].matrix, diagonal),
+        )

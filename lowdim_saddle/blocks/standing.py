@@ -1,0 +1,155 @@
+"""The best point of a run over blocks and its certificate, kept from the sums of the blocks' figures."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowdim_saddle.blocks.messages import Figures
+from lowdim_saddle.constrained.feasibility import HORIZON
+from lowdim_saddle.constrained.program import Program
+from lowdim_saddle.driver import Halt, allowed_gap
+from lowdim_saddle.result import Status
+from lowdim_saddle.validate import EPS, Vector
+
+
+@dataclass(frozen=True)
+class Total:
+    """One point of the whole problem, which the blocks keep under `label`.
+
+    `sizes` are those of the numbers whose rounding enters each side. `weights` are those whose Lagrangian
+    the point minimises, if it does.
+    """
+
+    label: int
+    figures: Figures
+    sides: Vector
+    sizes: Vector
+    weights: Vector
+
+    @classmethod
+    def of(cls, program: Program, label: int, figures: Figures, weights: Vector) -> "Total":
+        """Apply the limits to the sums."""
+        sides = program.sign * (figures.values[program.row] - program.limit)
+        sizes = (np.abs(figures.values) + figures.reach)[program.row] + np.abs(program.limit)
+        return cls(label, figures, sides, sizes, weights)
+
+    @property
+    def value(self) -> float:
+        """The Lagrangian, with the proximal term."""
+        return float(self.weights @ self.sides) + self.figures.term
+
+    @property
+    def size(self) -> float:
+        """The size of the numbers whose rounding enters `value`."""
+        return float(np.abs(self.weights) @ self.sizes) + self.figures.term
+
+
+class Standing:
+    """The best point and the best bound, by the rules of `constrained.best.Best`.
+
+    Attributes
+    ----------
+    bound : float
+        The largest value of the Lagrangian less its possible fall. Unless `proved`, it is an estimate.
+    weights : ndarray
+        The weights behind `bound`.
+    """
+
+    def __init__(self, program: Program, first: Total, tol: float, feas_tol: float, *, proved: bool) -> None:
+        self.program, self.first, self.tol, self.feas_tol, self.proved = program, first, tol, feas_tol, proved
+        self.bound, self.weights = -math.inf, first.weights
+        self.point = first
+        # Where a solution has no size of its own, this share of the start's size stands in for it.
+        self._floor = 1e-6
+        self._start_sizes = np.abs(first.sides) + first.figures.reach[self.program.row]
+        self.feasible = first if self._is_feasible(first) else None
+
+    def allowed(self, point: Total | None = None) -> float:
+        """Return the absolute gap at which a point, by default the best, is solved."""
+        point = point or self.point
+        scale = max(point.figures.reach[0], point.figures.bend, self._floor * self._start_sizes[0])
+        return allowed_gap(self.tol, float(point.sides[0]), float(scale))
+
+    def tolerances(self, point: Total | None = None) -> Vector:
+        """Return the violation that each side is allowed at a point, by default the best."""
+        own = np.maximum((point or self.point).figures.reach[self.program.row], self._floor * self._start_sizes)
+        tolerances: Vector = self.feas_tol * np.maximum(np.abs(self.program.limit), np.minimum(own, 1.0))
+        return tolerances
+
+    def meets(self, point: Total) -> bool:
+        """Say whether a point meets both tolerances."""
+        # A violation can buy a value below the optimum, by as much as the multipliers say.
+        error = max(abs(point.sides[0] - self.bound), self._bought(point))
+        return error <= self.allowed(point) and self._is_feasible(point)
+
+    def allowed_residual(self, point: Total) -> float:
+        """Return the KKT residual that passes: small beside the gradient, and over a distance like |x|."""
+        figures, first = point.figures, self.first.figures
+        length = math.sqrt(figures.square)
+        force = max(math.sqrt(max(figures.slopes[0], first.slopes[0])), figures.bend / length if length else 0.0)
+        length = max(length, self._floor * math.sqrt(first.square))
+        return min(self.tol * force, self.allowed(point) / length if length else math.inf)
+
+    def prove(self, point: Total) -> None:
+        """Raise the bound with an inner solution."""
+        fall = point.figures.fall
+        if point.figures.residual:
+            passing = self.allowed_residual(point) ** 2
+            fall += self.allowed(point) / 2 * point.figures.residual / passing if passing else math.inf
+        bound = float(point.weights @ point.sides) - fall - 2 * EPS * (point.size + fall)
+        if bound > self.bound:
+            self.bound, self.weights = bound, point.weights
+
+    def consider(self, new: Total) -> None:
+        """Hold a point against the bound. Prefer one that meets the tolerances, and then the least merit."""
+        shortfall = self.bound - float(self.weights @ new.sides)
+        if shortfall > 0 and not self.proved:
+            self.bound -= shortfall
+        elif shortfall > max(self.allowed(), 1e-10 * float(np.abs(self.weights) @ new.sizes)):
+            raise Halt(
+                Status.BAD_ORACLE,
+                "The blocks' values fell below the proved bound: a strong_convexity is too large, a function "
+                "is not convex, or a gradient does not match its values.",
+            )
+        if self._is_feasible(new):
+            self.feasible = min(new, self.feasible or new, key=self._rank)
+        self.point = min(new, self.point, self.feasible or new, key=self._rank)
+
+    def settle(self) -> None:
+        """Accept the start's size as the problem's own, if rounding keeps the stricter test out of reach."""
+        self._floor = 1.0
+        self.consider(self.point)
+
+    def check_feasibility(self, point: Total) -> None:
+        """End the run if an inner solution shows that its weighted sum of the sides is positive everywhere.
+
+        That sum is convex and is at most 0 at a feasible point. As the weights grow without limit, the
+        inner solution comes to minimise it.
+        """
+        weights, figures = np.append(0.0, point.weights[1:]), point.figures
+        height = float(weights @ point.sides - 1e-10 * np.abs(weights) @ point.sizes) - figures.drop
+        if height <= 0 or self.feasible is not None:
+            return
+        where = "No point within the bounds"
+        if figures.leak:
+            slope = float(np.abs(weights) @ np.sqrt(figures.slopes[self.program.row]))
+            radius = HORIZON * max(math.sqrt(max(figures.square, self.first.figures.square)), height / slope)
+            if radius * math.sqrt(figures.leak) >= height:
+                return
+            where = f"No point within {radius:.1g} of x"
+        self.point, self.weights = point, weights / np.abs(weights).sum()
+        raise Halt(
+            Status.INFEASIBLE,
+            f"{where} meets the limits: the rows' sum with the weights in multipliers stays above the same "
+            "sum of their limits. Relax a row that has a large weight.",
+        )
+
+    def _is_feasible(self, point: Total) -> bool:
+        return bool((self.program.violations(point.sides) <= self.tolerances(point)).all())
+
+    def _bought(self, point: Total) -> float:
+        return float(np.abs(self.weights) @ self.program.violations(point.sides))
+
+    def _rank(self, point: Total) -> tuple[bool, float]:
+        return not self.meets(point), float(point.sides[0]) + 2 * self._bought(point)
