@@ -79,7 +79,10 @@ def dichotomy(
     """
     domain, method = read_set("box", box), Dichotomy(rule, lipschitz)
     method.check(domain)
-    L, mu = validate.positive("smoothness", smoothness), validate.nonnegative("strong_convexity", strong_convexity)
+    L, mu = (
+        validate.positive("smoothness", smoothness),
+        validate.nonnegative("strong_convexity", strong_convexity),
+    )
     if mu > L:
         raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
     run = Run(max_evals, max_time, callback, progress)
@@ -87,7 +90,9 @@ def dichotomy(
     gradients = read_oracle(oracle, run, gradient_error=gradient_error)
     if isinstance(oracle, InexactOracle) and oracle.kind == "subgradient":
         if domain.boundary_distance(best.x) == 0:
-            raise ValueError('an InexactOracle of kind "subgradient" needs lower < upper everywhere; use "vaidya"')
+            raise ValueError(
+                'an InexactOracle of kind "subgradient" needs lower < upper everywhere; use "vaidya"'
+            )
         gradients = gradients_by_smoothness(gradients, L, domain)
     steps = method.steps(_Audit(gradients, L, mu), domain, smoothness=L, strong_convexity=mu, tol=best.wanted)
     return run.drive(best.follow(steps), best)

@@ -8,19 +8,29 @@ import math
 
 import numpy as np
 
-from lowdim_saddle.validate import finite, integer, nonnegative, positive
+from lowdim_saddle.validate import Vector, finite, integer, nonnegative, positive
 
 __all__ = [
     "adaptive_halvings",
     "dichotomy_calls",
     "dichotomy_calls_bound",
+    "dichotomy_gradient_accuracy",
     "dichotomy_rounds",
     "section_accuracy",
     "section_distance_allowed",
     "section_gap_bound",
     "sign_margin",
     "wrong_cut_loss",
+    "wrong_cut_loss_by_gap",
 ]
+
+_MAX_PROVED = 16  # above this dimension, the wrong cuts of Theorem 7 may cost more than eps / 2
+
+
+def _modulus(mu: float, L: float) -> float:
+    if mu > L:
+        raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
+    return mu
 
 
 def dichotomy_rounds(eps: float, lipschitz: float, diameter: float) -> int:
@@ -65,9 +75,7 @@ def section_accuracy(
     0.0078125
     """
     eps, L, R = positive("eps", eps), positive("smoothness", smoothness), positive("diameter", diameter)
-    mu = nonnegative("strong_convexity", strong_convexity)
-    if mu > L:
-        raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
+    mu = _modulus(nonnegative("strong_convexity", strong_convexity), L)
     if mu:
         return mu / 128 * (eps / (L * R)) ** 2
     if cuts is None:
@@ -75,8 +83,8 @@ def section_accuracy(
     return min(L / 128 * (eps / (L * R)) ** 2, eps / (16 * max(1, integer("cuts", cuts, 0))))
 
 
-def sign_margin(distance: float, gradient_error: float, smoothness: float) -> float:
-    """Return ``L distance + gradient_error``: a slope above this in size has a certain sign (Theorem 8).
+def sign_margin(distance: float, gradient_error: float, smoothness: float, *, printed: bool = False) -> float:
+    """Return ``L distance / 2 + gradient_error``: a slope above this in size has a sure sign (Theorem 8).
 
     Parameters
     ----------
@@ -86,14 +94,16 @@ def sign_margin(distance: float, gradient_error: float, smoothness: float) -> fl
         The oracle's error.
     smoothness : float
         L, above 0.
+    printed : bool
+        Give the paper's ``L distance + gradient_error``, which Theorems 7, 9 and 10 use.
 
     Examples
     --------
-    >>> sign_margin(0.25, 0.5, 2.0)
-    1.0
+    >>> sign_margin(0.25, 0.5, 2.0), sign_margin(0.25, 0.5, 2.0, printed=True)
+    (0.75, 1.0)
     """
     drift = positive("smoothness", smoothness) * nonnegative("distance", distance)
-    return drift + nonnegative("gradient_error", gradient_error)
+    return (drift if printed else drift / 2) + nonnegative("gradient_error", gradient_error)
 
 
 def wrong_cut_loss(distance: float, gradient_error: float, smoothness: float, width: float) -> float:
@@ -111,7 +121,28 @@ def wrong_cut_loss(distance: float, gradient_error: float, smoothness: float, wi
     >>> wrong_cut_loss(0.25, 0.5, 2.0, 1.0)
     0.5
     """
-    return sign_margin(distance, gradient_error, smoothness) * nonnegative("width", width) / 2
+    return sign_margin(distance, gradient_error, smoothness, printed=True) * nonnegative("width", width) / 2
+
+
+def wrong_cut_loss_by_gap(
+    section_gap: float, gradient_error: float, smoothness: float, width: float
+) -> float:
+    """Bound the same loss by ``(sqrt(2 L gap) + gradient_error) width / 2 + gap``, with no modulus (Remark 8).
+
+    Parameters
+    ----------
+    section_gap : float
+        How far the point's value is above the least on its section.
+    gradient_error, smoothness, width : float
+        As in `wrong_cut_loss`.
+
+    Examples
+    --------
+    >>> wrong_cut_loss_by_gap(0.25, 0.5, 2.0, 1.0)
+    1.0
+    """
+    distance = math.sqrt(2 * nonnegative("section_gap", section_gap) / positive("smoothness", smoothness))
+    return wrong_cut_loss(distance, gradient_error, smoothness, width) + section_gap
 
 
 def section_gap_bound(
@@ -137,7 +168,7 @@ def section_gap_bound(
     >>> section_gap_bound(0.25, -0.5, 0.0, 1.0, 2.0, 1.0)
     1.25
     """
-    across = abs(finite("slope", slope)) + sign_margin(distance, gradient_error, smoothness)
+    across = abs(finite("slope", slope)) + sign_margin(distance, gradient_error, smoothness, printed=True)
     return positive("lipschitz", lipschitz) * distance + across * nonnegative("diameter", diameter)
 
 
@@ -164,7 +195,11 @@ def section_distance_allowed(
     >>> section_distance_allowed(1.0, 0.0, 1.0, 1.5, 2.0)
     0.25
     """
-    M, L, R = positive("lipschitz", lipschitz), positive("smoothness", smoothness), positive("diameter", diameter)
+    M, L, R = (
+        positive("lipschitz", lipschitz),
+        positive("smoothness", smoothness),
+        positive("diameter", diameter),
+    )
     return (positive("eps", eps) - R * abs(finite("slope", slope))) / (L + M * R if printed else M + L * R)
 
 
@@ -189,19 +224,22 @@ def adaptive_halvings(
     >>> adaptive_halvings(1.0, 2.0, 1.0, 1.0)
     4
     """
-    M, L, R = positive("lipschitz", lipschitz), positive("smoothness", smoothness), positive("diameter", diameter)
+    M, L, R = (
+        positive("lipschitz", lipschitz),
+        positive("smoothness", smoothness),
+        positive("diameter", diameter),
+    )
     return dichotomy_rounds(positive("eps", eps) * (L if printed else 1), 4 * (M + 2 * L * R), R)
 
 
-def _depths(
-    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
-) -> tuple[int, float, float]:
-    """Return n, the depth ``log2(M R / eps)``, and ``log2(128 L**2 R / (mu M))``, which each level adds."""
-    M, L, R = positive("lipschitz", lipschitz), positive("smoothness", smoothness), positive("diameter", diameter)
-    mu = positive("strong_convexity", strong_convexity)
-    if mu > L:
-        raise ValueError(f"strong_convexity must not exceed smoothness, got {mu} and {L}")
-    return integer("n", n), math.log2(M * R / positive("eps", eps)), math.log2(128 * (L / mu) * (L * R / M))
+def _depths(n: int, eps: float, M: float, L: float, mu: float, R: float) -> tuple[float, float, float]:
+    """Check the hypotheses of Theorem 6, and return its d, a and D."""
+    if integer("n", n) > _MAX_PROVED:
+        raise ValueError(f"n must be at most {_MAX_PROVED}, got {n}")
+    M, L, R = positive("lipschitz", M), positive("smoothness", L), positive("diameter", R)
+    mu = _modulus(positive("strong_convexity", mu), L)
+    depth, step = math.log2(M * R / positive("eps", eps)), math.log2(128 * (L / mu) * (L * R / M))
+    return depth, step, max(0.0, depth) + max(0.0, step) + 2
 
 
 def dichotomy_calls(
@@ -209,47 +247,8 @@ def dichotomy_calls(
 ) -> int:
     """Count the gradient calls of Algorithm 6 under rule (2.26) on a cube, in exact arithmetic.
 
-    The count does not depend on the function. In float64 the method makes at most so many.
-
-    Parameters
-    ----------
-    n : int
-        The dimension, at most 5.
-    eps : float
-        The accuracy in value, above 0.
-    lipschitz, smoothness, strong_convexity, diameter : float
-        M, L, mu and R, above 0.
-
-    Examples
-    --------
-    >>> dichotomy_calls(1, 1e-3, 1.0, 1.0, 1.0, 1.0)
-    10
-    """
-    n, depth, step = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)
-    if n > 5:
-        raise ValueError(f"n must be at most 5, got {n}; dichotomy_calls_bound takes any n")
-
-    def count(sides: list[float], depth: float, step: float) -> int:
-        # Logarithms throughout: the accuracies themselves underflow. The sides have diagonal 1.
-        rounds, total = max(0, math.ceil(depth)), 0
-        if len(sides) == 1:
-            return rounds
-        for i in range(len(sides)):
-            rest = [side / 2 for side in sides[:i]] + sides[i + 1 :]
-            length = math.hypot(*rest)
-            shrink = math.log2(length) - np.arange(rounds)
-            total += rounds + sum(count([s / length for s in rest], 2 * depth + step + k, step + k) for k in shrink)
-        return total
-
-    return count([n**-0.5] * n, depth, step)
-
-
-def dichotomy_calls_bound(
-    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
-) -> float:
-    """Bound the gradient calls of Algorithm 6 under rule (2.26) by ``n! 2**(n (n - 1) / 2) D**n`` (Theorem 6).
-
-    Here ``D = max(0, log2(M R / eps)) + max(0, log2(128 L**2 R / (mu M))) + 2``.
+    The count does not depend on the function. It is enumerated, so `dichotomy_calls_bound` must be at
+    most 1e10.
 
     Parameters
     ----------
@@ -262,8 +261,67 @@ def dichotomy_calls_bound(
 
     Examples
     --------
-    >>> dichotomy_calls_bound(2, 0.5, 1.0, 1.0, 1.0, 1.0)
-    400.0
+    >>> dichotomy_calls(1, 1e-3, 1.0, 1.0, 1.0, 1.0), dichotomy_calls(2, 1e-3, 1.0, 1.0, 1.0, 1.0)
+    (10, 460)
     """
-    n, depth, step = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)
-    return math.factorial(n) * 2.0 ** (n * (n - 1) // 2) * (max(0.0, depth) + max(0.0, step) + 2) ** n
+    arguments = n, eps, lipschitz, smoothness, strong_convexity, diameter
+    if (bound := dichotomy_calls_bound(*arguments)) > 1e10:
+        raise ValueError(f"up to {bound:.1e} calls are too many to enumerate; use dichotomy_calls_bound")
+
+    def count(sides: list[float], depth: Vector, step: Vector) -> int:
+        # One entry for each box of this shape. Logarithms throughout, since the accuracies underflow.
+        rounds = np.ceil(depth).clip(0).astype(int)
+        total = len(sides) * int(rounds.sum())
+        if len(sides) == 1:
+            return total
+        halvings = np.arange(rounds.sum()) - np.repeat(rounds.cumsum() - rounds, rounds)
+        depth, step = np.repeat(depth, rounds), np.repeat(step, rounds)
+        for i in range(len(sides)):
+            rest = [side / 2 for side in sides[:i]] + sides[i + 1 :]
+            smaller = step + math.log2(math.hypot(*rest) / math.hypot(*sides)) - halvings
+            total += count(rest, 2 * depth + smaller, smaller)
+        return total
+
+    depth, step, _ = _depths(*arguments)
+    return count([1.0] * n, np.array([depth]), np.array([step]))
+
+
+def dichotomy_calls_bound(
+    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
+) -> float:
+    """Bound the gradient calls of Algorithm 6 under rule (2.26) by ``1 * 3 * ... * (2**n - 1) * D**n``.
+
+    This is Theorem 6, with ``D = max(0, log2(M R / eps)) + max(0, log2(128 L**2 R / (mu M))) + 2``.
+
+    Parameters
+    ----------
+    n : int
+        The dimension, at most 16.
+    eps : float
+        The accuracy in value, above 0.
+    lipschitz, smoothness, strong_convexity, diameter : float
+        M, L, mu and R, above 0.
+
+    Examples
+    --------
+    >>> dichotomy_calls_bound(2, 0.5, 1.0, 1.0, 1.0, 1.0)
+    300.0
+    """
+    D = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)[2]
+    return math.prod((2**j - 1) * D for j in range(1, n + 1))
+
+
+def dichotomy_gradient_accuracy(
+    n: int, eps: float, lipschitz: float, smoothness: float, strong_convexity: float, diameter: float
+) -> float:
+    """Return ``M 2**(-2**(n - 1) D) / 16``: under rule (2.26), no gradient is needed more accurately.
+
+    The arguments and D are those of `dichotomy_calls_bound`. The result may underflow to 0.
+
+    Examples
+    --------
+    >>> dichotomy_gradient_accuracy(1, 0.5, 1.0, 1.0, 1.0, 1.0) == 2**-14
+    True
+    """
+    D = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)[2]
+    return math.exp2(-math.ldexp(D, n - 1)) * lipschitz / 16

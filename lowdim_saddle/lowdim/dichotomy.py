@@ -30,8 +30,8 @@ class Dichotomy:
     rule : {"certified", "fixed", "adaptive"}
         When to leave a section. "certified" leaves once convexity alone proves which side to keep.
         "adaptive" is the paper's rule (2.28), corrected. "fixed" solves every section to the
-        accuracy (2.26), and takes about 1e5 calls in three dimensions. On a triangle the rule
-        applies once a square is left; the cuts before that are always certified.
+        accuracy (2.26), and takes about 1e5 calls in three dimensions and 1e7 in four. On a triangle
+        the rule applies once a square is left; the cuts before that are always certified.
     lipschitz : float, optional
         A bound on the gradient's norm, for the fixed and adaptive rules. By default it is bounded
         from the gradient at the centre and the smoothness constant.
@@ -52,17 +52,22 @@ class Dichotomy:
             object.__setattr__(self, "lipschitz", validate.positive("lipschitz", self.lipschitz))
 
     def check(self, domain: ConvexSet) -> None:
-        """Raise ValueError unless the set is a finite box with at most 5 free coordinates, or a triangle."""
+        """Raise ValueError unless the set is a triangle or a finite box with at most 5 free coordinates."""
         if isinstance(domain, Simplex) and domain.solid and domain.dim <= 2:
             return
         if not isinstance(domain, Box):
             raise ValueError(
-                f'dichotomy needs a Box or Simplex(2, total, solid=True), got {validate.describe(domain)}; use "vaidya"'
+                "dichotomy needs a Box or Simplex(2, total, solid=True), "
+                f'got {validate.describe(domain)}; use "vaidya"'
             )
         if not math.isfinite(domain.diameter):
-            raise ValueError('dichotomy needs a box with finite limits; give finite ones, or use "vaidya" on a Ball')
+            raise ValueError(
+                'dichotomy needs a box with finite limits; give finite ones, or use "vaidya" on a Ball'
+            )
         if (free := np.count_nonzero(domain.lower < domain.upper)) > MAX_DIMENSION:
-            raise ValueError(f'dichotomy works in at most {MAX_DIMENSION} dimensions, got {free}; use "vaidya"')
+            raise ValueError(
+                f'dichotomy works in at most {MAX_DIMENSION} dimensions, got {free}; use "vaidya"'
+            )
 
     def steps(
         self,
@@ -107,8 +112,8 @@ class Dichotomy:
         else:
             return
         frame = Frame(*box, lean=self.rule == "certified")
-        if self.rule == "certified" or not any(map(frame.cuts, range(domain.dim), *box)):
-            yield from _certified_steps(queries, *box, mu, frame)
+        if self.rule == "certified" or not frame.splits(*box):
+            yield from certified(queries, *box, mu, frame, diagonal(*box))
         else:
             yield from self._rule_steps(queries, *box, L, mu, tol)
 
@@ -128,15 +133,6 @@ class Dichotomy:
             return
         for x, answer, *_ in adaptive(queries, lower, upper, constants, Frame(lower, upper), R):
             yield Step(x, answer, box_gap(x, answer, lower, upper, mu))
-
-
-def _certified_steps(queries: Queries, lower: Vector, upper: Vector, mu: float, frame: Frame) -> Iterator[Step]:
-    """Run the certified form; on a box too thin to cut, ask about one of its points."""
-    R = diagonal(lower, upper)
-    if any(map(frame.cuts, range(lower.size), lower, upper)):
-        yield from certified(queries, lower, upper, mu, frame, R)
-    else:
-        yield from (Step(lower, a, box_gap(lower, a, lower, upper, mu)) for a in queries.refine(lower, R))
 
 
 def _fixed_steps(

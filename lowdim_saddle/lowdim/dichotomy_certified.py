@@ -6,39 +6,34 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from lowdim_saddle.lowdim.dichotomy_sweep import Frame, Queries, Step, box_gap, section, sweep
-from lowdim_saddle.oracles import Oracle
 from lowdim_saddle.validate import Vector
 
 
-class Probe:
-    """Finds out on which side of one section the minimisers lie.
+def proved_slope(queries: Queries, step: Step, i: int, direction: Vector, room: float) -> float:
+    """Return the slope along `direction` if the minimisers are proved to lie downhill of a section, else 0.
 
-    A point that is proved lower than the whole section shows the side, by convexity.
+    The section fixes coordinate `i`, and `step.bound` is a gap on it. The set reaches ``room * direction``
+    from `step.x` on either side. The proof is a probe: a point that is lower than the whole section.
     """
-
-    def __init__(self, oracle: Oracle) -> None:
-        self.oracle = oracle
-        self.failed_at = math.inf
-
-    def slope(self, step: Step, direction: Vector, room: float) -> float:
-        """Return the slope along `direction` if the minimisers are proved to lie downhill, else 0.
-
-        `step.bound` refers to the section. The set reaches ``room * direction`` from it on either side.
-        """
-        x, answer, gap = step
-        slope = float(answer.vector @ direction)
-        length = math.sqrt(direction @ direction)
-        sure = abs(slope) - answer.gradient_error * length
-        if sure <= 0 or gap == 0:
-            return slope if sure > 0 else 0.0
-        if 2 * gap >= sure * room or 4 * gap > self.failed_at:
-            return 0.0
-        distance = max(2 * gap / sure, math.ulp(float(np.abs(x) @ np.abs(direction))))
-        y = x - math.copysign(min(distance, room), slope) * direction
-        there = self.oracle(y, sure / (8 * length))
-        drop = float(there.vector @ (x - y)) - there.gradient_error * math.dist(x, y)  # f(y) <= f(x) - drop
-        self.failed_at = gap
-        return slope if drop > gap else 0.0
+    x, answer, gap = step
+    slope, length = float(answer.vector @ direction), math.sqrt(direction @ direction)
+    sure = abs(slope) - answer.gradient_error * length
+    if sure <= 0 or gap == 0:
+        return slope if sure > 0 else 0.0
+    distance = 2 * gap / sure
+    if distance >= room or sure <= queries.curvature[i] * distance:
+        return 0.0
+    distance = min(room, max(distance, math.ulp(float(np.abs(x) @ np.abs(direction)))))
+    y = x - math.copysign(distance, slope) * direction
+    accuracy = sure / (32 * length)
+    there = queries.oracle(y, accuracy)
+    drop = float(there.vector @ (x - y)) - there.gradient_error * math.dist(x, y)  # f(y) <= f(x) - drop
+    if drop > gap:
+        queries.curvature[i] *= 0.9
+        return slope
+    if there.gradient_error <= 2 * accuracy:  # otherwise the oracle is to blame
+        queries.curvature[i] = 1.5 * sure / distance
+    return 0.0
 
 
 def certified(
@@ -48,16 +43,17 @@ def certified(
 
     `size` is the least width that the enclosing levels are cutting. It sets the accuracy asked for.
     """
-    if not (lower < upper).any():
-        yield from (Step(lower, answer, 0.0) for answer in queries.refine(lower, size))
+    if not frame.splits(lower, upper):
+        for answer in queries.refine(lower, size):
+            yield Step(lower, answer, box_gap(lower, answer, lower, upper, mu))
         return
     lower, upper = lower.copy(), upper.copy()
 
     def side(i: int, c: float) -> Generator[Step, None, float]:
-        probe, axis, room = Probe(queries.oracle), np.eye(1, lower.size, i)[0], min(c - lower[i], upper[i] - c)
+        axis, room = np.eye(1, lower.size, i)[0], min(c - lower[i], upper[i] - c)
         for step in certified(queries, *section(lower, upper, i, c), mu, frame, min(size, room)):
             yield step._replace(bound=box_gap(step.x, step.answer, lower, upper, mu))
-            if slope := probe.slope(step, axis, room):
+            if slope := proved_slope(queries, step, i, axis, room):
                 return slope
         return 0.0
 

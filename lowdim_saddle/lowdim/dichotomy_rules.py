@@ -60,10 +60,11 @@ def adaptive(
     The rule's first branch is the only one that cuts. Its second branch says that the yielded gap
     is at most eps, and then the caller stops.
     """
-    if not (lower < upper).any():
-        yield from (Located(lower, answer, 0.0, 0.0) for answer in queries.refine(lower, size))
-        return
     M, L, mu = constants
+    if not frame.splits(lower, upper):
+        R = diagonal(lower, upper)
+        yield from (Located(lower, answer, M * R, R) for answer in queries.refine(lower, size))
+        return
     lower, upper = lower.copy(), upper.copy()
 
     def side(i: int, c: float) -> Generator[Located, None, float]:
@@ -76,7 +77,7 @@ def adaptive(
             gap = bounds.section_gap_bound(distance, slope, error, M, L, R)
             far = math.hypot(*np.maximum(x - lower, upper - x))
             yield Located(x, answer, gap, min(far, math.sqrt(2 * gap / mu)) if mu else far if gap else 0.0)
-            if abs(slope) > bounds.sign_margin(distance, error, L):
+            if abs(slope) > bounds.sign_margin(distance, error, L, printed=True):
                 return slope
         return 0.0
 

@@ -1,7 +1,7 @@
 """What the forms of the dichotomy share: the loop over coordinates, the queries and the bound at a point."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple, TypeVar
 
@@ -28,10 +28,17 @@ class Queries:
 
     The factor starts at a fraction of the smoothness constant. It falls whenever a point has to be asked
     about twice and creeps back otherwise, so a pessimistic constant costs only a few calls.
+
+    Attributes
+    ----------
+    curvature : dict
+        For each coordinate, the ratio of slope to length below which a probe is not worth its call.
+        The certified form learns it from the probes that fail.
     """
 
     def __init__(self, oracle: Oracle, smoothness: float) -> None:
         self.oracle = oracle
+        self.curvature: defaultdict[int, float] = defaultdict(float)
         self._factor = self._ceiling = smoothness / 64
 
     def refine(self, x: Vector, size: float) -> Iterator[Answer]:
@@ -51,7 +58,9 @@ class Queries:
 def box_gap(x: Vector, answer: Answer, lower: Vector, upper: Vector, mu: float) -> float:
     """Bound f(x) minus the minimum of f over a box that holds `x`, by convexity alone."""
     total, error = 0.0, answer.gradient_error
-    for slope, below, above in zip(answer.vector.tolist(), (x - lower).tolist(), (upper - x).tolist(), strict=True):
+    for slope, below, above in zip(
+        answer.vector.tolist(), (x - lower).tolist(), (upper - x).tolist(), strict=True
+    ):
         total += max(_fall(error + slope, below, mu), _fall(error - slope, above, mu))
     return total
 
@@ -94,6 +103,10 @@ class Frame:
         on_lower, on_upper = a == self.lower[i], b == self.upper[i]
         fractions = (0.25 if on_lower else 0.75, 0.5) if self.lean and on_lower != on_upper else (0.5, 0.25)
         return [c for fraction in fractions if a < (c := a + fraction * (b - a)) < b]
+
+    def splits(self, lower: Vector, upper: Vector) -> bool:
+        """Say whether any side of a box can be cut. If none can, the box is as good as a point."""
+        return any(map(self.cuts, range(lower.size), lower.tolist(), upper.tolist()))
 
 
 def sweep(

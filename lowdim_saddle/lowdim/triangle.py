@@ -5,12 +5,14 @@ from collections.abc import Generator
 
 import numpy as np
 
-from lowdim_saddle.lowdim.dichotomy_certified import Probe, certified
+from lowdim_saddle.lowdim.dichotomy_certified import certified, proved_slope
 from lowdim_saddle.lowdim.dichotomy_sweep import Frame, Queries, Step, box_gap, section
 from lowdim_saddle.validate import EPS, Vector
 
 
-def triangle(queries: Queries, total: float, mu: float) -> Generator[Step, None, tuple[Vector, Vector] | None]:
+def triangle(
+    queries: Queries, total: float, mu: float
+) -> Generator[Step, None, tuple[Vector, Vector] | None]:
     """Halve the triangle x >= 0, x[0] + x[1] <= `total` until a square is left, and return its limits.
 
     Return None if float64 or the oracle gives out first.
@@ -29,17 +31,19 @@ def triangle(queries: Queries, total: float, mu: float) -> Generator[Step, None,
     return None
 
 
-def midline_side(queries: Queries, corner: Vector, half: float, i: int, mu: float) -> Generator[Step, None, float]:
+def midline_side(
+    queries: Queries, corner: Vector, half: float, i: int, mu: float
+) -> Generator[Step, None, float]:
     """Minimise on the midline x[i] = corner[i] + half, and return the certain slope towards vertex i, or 0.
 
     The slope is taken along the ray to the vertex. Where the midline's minimiser is on the hypotenuse
     that ray is the hypotenuse, and the partial derivative that the paper uses may have the wrong sign.
     """
     lower, upper = section(corner, corner + half, i, corner[i] + half)
-    vertex, probe = corner + 2 * half * np.eye(2)[i], Probe(queries.oracle)
+    vertex = corner + 2 * half * np.eye(2)[i]
     for step in certified(queries, lower, upper, mu, Frame(lower, upper, lean=True), half):
         yield step._replace(bound=_triangle_gap(step, corner, 2 * half, mu))
-        if slope := probe.slope(step, (vertex - step.x) / half, half / 2):
+        if slope := proved_slope(queries, step, i, (vertex - step.x) / half, half / 2):
             return slope
     return 0.0
 

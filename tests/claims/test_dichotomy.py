@@ -1,0 +1,136 @@
+"""Each check of the dichotomy's claims catches a planted fault."""
+
+import numpy as np
+import pytest
+
+from lowdim_saddle import guarantees
+from lowdim_saddle.claims import dichotomy_instances
+from lowdim_saddle.claims.dichotomy_instances import Bowl
+from lowdim_saddle.lowdim import dichotomy_certified, dichotomy_rules, triangle
+from lowdim_saddle.saddle import inner
+
+
+def scale(monkeypatch, module, name, factor):
+    function = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *a, **k: function(*a, **k) * factor)
+
+
+def force_printed(monkeypatch, module, name):
+    function = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *a, **k: function(*a, **(k | {"printed": True})))
+
+
+@pytest.mark.fault("lemma-2.4")
+def test_a_point_that_does_not_minimise_its_section_is_caught(claim, monkeypatch):
+    minimiser = Bowl.minimiser
+    monkeypatch.setattr(Bowl, "minimiser", lambda self, a, b: 0.9 * minimiser(self, a, b) + 0.05 * (a + b))
+    assert claim.check(0).worst_ratio > 1.01
+
+
+@pytest.mark.fault("algorithm-6")
+def test_a_cut_without_its_probe_is_caught(claim, monkeypatch):
+    def trusting(queries, step, i, direction, room):
+        return float(step.answer.vector @ direction)
+
+    monkeypatch.setattr(dichotomy_certified, "proved_slope", trusting)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("algorithm-6")
+def test_one_round_too_few_is_caught(claim, monkeypatch):
+    rounds = guarantees.dichotomy_rounds
+    monkeypatch.setattr(guarantees, "dichotomy_rounds", lambda *a: rounds(*a) - 1)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-7")
+def test_a_loss_that_is_too_small_is_caught(claim, monkeypatch):
+    scale(monkeypatch, guarantees, "wrong_cut_loss", 0.9)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-7", "theorem-6")
+def test_sections_solved_too_roughly_are_caught(claim, monkeypatch):
+    monkeypatch.setattr(dichotomy_rules.bounds, "section_accuracy", lambda *a, **k: 1e3)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-8")
+def test_a_smaller_margin_is_caught(claim, monkeypatch):
+    scale(monkeypatch, guarantees, "sign_margin", 0.9)
+    assert claim.check(0).worst_ratio > 1.1
+
+
+@pytest.mark.fault("theorem-9")
+def test_the_printed_denominator_is_caught(claim, monkeypatch):
+    force_printed(monkeypatch, guarantees, "section_distance_allowed")
+    assert claim.check(0).worst_ratio > 4
+
+
+@pytest.mark.fault("theorem-9")
+def test_a_bound_that_forgets_the_slope_is_caught(claim, monkeypatch):
+    bound = guarantees.section_gap_bound
+    monkeypatch.setattr(guarantees, "section_gap_bound", lambda distance, _, *a: bound(distance, 0.0, *a))
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-10")
+def test_the_printed_count_is_caught(claim, monkeypatch):
+    force_printed(monkeypatch, guarantees, "adaptive_halvings")
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-10")
+def test_a_cut_with_no_margin_is_caught(claim, monkeypatch):
+    monkeypatch.setattr(dichotomy_rules.bounds, "sign_margin", lambda *a, **k: 0.0)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-6")
+def test_a_count_that_is_too_small_is_caught(claim, monkeypatch):
+    scale(monkeypatch, guarantees, "dichotomy_calls_bound", 0.9)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("theorem-6")
+def test_a_method_that_asks_twice_is_caught(claim, monkeypatch):
+    def wasteful(*arguments):
+        yield from dichotomy_rules.fixed(*arguments)
+        return (yield from dichotomy_rules.fixed(*arguments))
+
+    monkeypatch.setattr(dichotomy_instances, "fixed", wasteful)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("equation-2.31")
+def test_a_larger_inner_gap_is_caught(claim, monkeypatch):
+    scale(monkeypatch, guarantees.oracles, "inner_accuracy_by_coupling", 1.1)
+    assert not claim.check(0).passed
+
+
+@pytest.mark.fault("equation-2.32")
+def test_the_printed_inner_gap_is_caught(claim, monkeypatch):
+    force_printed(monkeypatch, guarantees.oracles, "inner_accuracy_by_smoothness")
+    assert claim.check(0).worst_ratio > 1.99
+
+
+@pytest.mark.fault("counts-2.3.2")
+def test_an_inner_method_that_does_not_separate_the_oracles_is_caught(claim, monkeypatch):
+    def unsplit(problem, start):  # one gradient of F beside each gradient of h
+        gradient = problem.term.gradient
+        with monkeypatch.context() as patch:
+            patch.setattr(problem.term, "gradient", lambda y: gradient(y) + 0 * problem.gradient(y))
+            return sliding(problem, start)
+
+    sliding = inner.sliding
+    monkeypatch.setattr(inner, "sliding", unsplit)
+    assert not claim.check(0).conditions["case 2: the gradients of F do not grow with L_h"]
+
+
+@pytest.mark.fault("triangle")
+def test_the_printed_first_cut_is_caught(claim, monkeypatch):
+    def printed(queries, step, i, direction, room):
+        return float(step.answer.vector @ np.eye(2)[i]) if step.bound < 1e-9 else 0.0
+
+    monkeypatch.setattr(triangle, "proved_slope", printed)
+    assert not claim.check(0).conditions["both cuts keep the minimiser"]
