@@ -37,7 +37,8 @@ def maximiser(
 ) -> Vector:
     """Maximise ``slope z - curvature z**2 / 2 - kink |z|`` over ``low <= z <= high``, entry by entry."""
     free: Vector = np.sign(slope) * np.maximum(np.abs(slope) - kink, 0) / curvature
-    return np.clip(free, low, high)
+    best: Vector = np.clip(free, low, high)
+    return best
 
 
 def curvatures(rng: np.random.Generator, size: int, modulus: float) -> Vector:

@@ -28,21 +28,25 @@ def _shift_rows(problem: Program, change: Vector) -> Vector:
 
 def _check_theorem_11(seed: int) -> Evidence:
     rng = np.random.default_rng(seed)
-    pairs: Pairs = []
+    sums: Pairs = []
+    weighted: Pairs = []
     for rows in _ROWS * 150:
         problem = Program(rng, rows)
         # The worst Slater points are near the solution, with one slack for all rows. Half are like that.
         slacks = np.exp(rng.normal(size=problem.b.size) * rng.integers(2)) * log_uniform(rng, 1e-4, 10)
         point = _shift_rows(problem, -slacks)
         if (slack := -float(problem.c(point).max())) > 1e-6:
-            bound = guarantees.multiplier_bound(problem.f(point) - problem.optimum, slack)
-            pairs.append((float(problem.lam_star.sum()), bound))
+            excess = problem.f(point) - problem.optimum
+            sums.append((float(problem.lam_star.sum()), guarantees.multiplier_bound(excess, slack)))
+            each = [guarantees.multiplier_bound(excess, -row) for row in problem.c(point)]
+            weighted.append((float((problem.lam_star / each).sum()), 1.0))
     signed = np.linspace(-4, 4, 81)  # min x^2 subject to x <= 1, from the Slater point 0
     best = signed[_dual_on_a_grid(_GRID**2, _GRID - 1, signed).argmax()]
     return evidence_of(
-        pairs,
+        sums + weighted,
         {
-            "the bound is reached to 99.9%": reaches(pairs),
+            "the bound on the sum is reached to 99.9%": reaches(sums),
+            "so is the bound with a slack for each row": reaches(weighted),
             "without λ ≥ 0 it is refuted": abs(best) > guarantees.multiplier_bound(0.0, 1.0) + 1,
         },
     )
@@ -67,7 +71,7 @@ def _check_theorem_12(seed: int) -> Evidence:
         slope, step = problem.c(problem.best_x(lam)), other - lam
         L = guarantees.dual_smoothness(problem.lipschitz, problem.mu)
         secants.append((norm(problem.c(problem.best_x(other)) - slope), L * norm(step)))
-        sag = problem.dual(lam) + slope @ step - problem.dual(other)
+        sag = problem.dual(lam) + float(slope @ step) - problem.dual(other)
         tangent &= -1e-10 <= sag <= L / 2 * norm(step) ** 2 + 1e-10
     # A concave row: the second difference of the dual at 2 is far above what the printed L allows.
     around = _dual_on_a_grid(_GRID**2 / 2, -np.maximum(_GRID - 1, 0), np.array([1.99, 2.0, 2.01]))
@@ -113,7 +117,7 @@ def _check_stop_rule(seed: int) -> Evidence:
             c, excess = problem.c(point), problem.f(point) - problem.optimum
             gap = problem.lagrangian(point, weights) - problem.dual(weights) + rounding
             if excess > 0:
-                above.append((excess, guarantees.objective_excess_bound(weights @ c, gap)))
+                above.append((excess, guarantees.objective_excess_bound(float(weights @ c), gap)))
             else:
                 gain = guarantees.objective_shortfall_bound(max(c.max(), 0), problem.lam_star.sum())
                 below.append((-excess, gain + rounding))
@@ -177,7 +181,10 @@ def _check_constants(seed: int) -> Evidence:
         B = B - 2 * np.outer(B @ mirror, mirror) / (mirror @ mirror)
         top, (left, singular, _) = float(np.abs(alpha).max()), np.linalg.svd(B)
         primal.append((_largest_curvature(alpha, x), guarantees.logsumexp_smoothness(top)))
-        coupling.append((norm(left[:, 0] @ B), guarantees.logsumexp_coupling(singular[0], 1.0)))
+        # Two multipliers differ by `step`, at random or along the direction that B stretches most.
+        step = left[:, 0] if hostile else rng.normal(size=len(B))
+        bound = guarantees.logsumexp_coupling(singular[0], radius=log_uniform(rng, 0.1, 10))
+        coupling.append((norm(step @ B), bound * norm(step)))
         modulus = guarantees.logsumexp_dual_concavity(singular[-1], singular[0], top, mu)
         dual.append((modulus, _least_dual_curvature(alpha, x, B, mu)))
     steep = _largest_curvature(np.full(2, 10.0), np.full(2, 3.0))
@@ -204,8 +211,7 @@ CLAIMS = (
         statement="The optimal multipliers λ* ≥ 0 sum to at most (f(x̂) − f*)/γ, where the point x̂ meets "
         "every row with slack γ.",
         verdict="corrected",
-        limits="Separable quadratic objectives with up to 6 rows and 40 variables. The proof quotes "
-        "Slater's theorem.",
+        limits="Separable quadratic objectives with up to 6 rows and 40 variables.",
         chapter="saddle/lagrangians",
         check=_check_theorem_11,
     ),
@@ -226,8 +232,8 @@ CLAIMS = (
         statement="With inner gap δ and largest violation v, −v ‖λ*‖₁ ≤ f(x) − f* ≤ δ − λ·c(x). "
         "Feasibility needs its own test: a dual gap ε gives it only to order √ε.",
         verdict="corrected",
-        limits="Constructed points of separable quadratic problems. How often a solver's run meets a "
-        "false stop is not measured.",
+        limits="Constructed points of separable quadratic problems. False stops in real runs are "
+        "counted only in the chapter, on problems with two rows.",
         chapter="saddle/stop-rule",
         check=_check_stop_rule,
     ),

@@ -126,9 +126,8 @@ def _check_lemma_2_1(seed: int) -> Evidence:
 
 def _spoilt_gradient(rng: np.random.Generator, problem: Saddle, x: Vector) -> tuple[float, float]:
     """Move y the way that changes the gradient most. Return the gradient's error and the inner gap."""
-    worst = np.linalg.svd(problem.link_slope(problem.A @ x)[:, None] * problem.A, full_matrices=False)[0][
-        :, 0
-    ]
+    jacobian = problem.link_slope(problem.A @ x)[:, None] * problem.A
+    worst = np.linalg.svd(jacobian, full_matrices=False)[0][:, 0]
     y, gap = problem.spoil(x, worst * rng.choice([-1, 1]) * log_uniform(rng, 1e-2, 10))
     return norm(problem.gradient_x(x, y) - problem.gradient_x(x, problem.best_y(x))), gap
 
@@ -195,7 +194,7 @@ def _check_lemma_2_2(seed: int) -> Evidence:
 
 
 def _converted(rng: np.random.Generator, by_diameter: bool) -> tuple[float, float]:
-    """Convert a hostile gradient of a diagonal quadratic with kinks. Return the least and the claimed delta."""
+    """Convert a hostile gradient of a kinked quadratic. Return the least and the claimed delta."""
     n = int(rng.integers(1, 11))
     mu = log_uniform(rng, 1e-9, 1) if by_diameter else log_uniform(rng, 0.1, 10)
     curvature, kink = curvatures(rng, n, mu), rng.choice([0.0, 0.3])

@@ -84,7 +84,9 @@ def gap_for_distance(
 
 
 def regularisation_bias(weight: float, radius: float) -> float:
-    """Bound by ``weight radius**2 / 2`` what adding ``weight / 2 |. - start|**2`` to r or h changes in value.
+    """Bound the change in value from adding ``weight / 2 |. - start|**2`` to r or h.
+
+    The bound is ``weight radius**2 / 2``.
 
     Parameters
     ----------

@@ -1,0 +1,55 @@
+"""Faults that the checks of Remark 1, regularisation and the conversions must catch."""
+
+import pytest
+
+from lowdim_saddle import guarantees, oracles
+
+BOUNDS = {
+    "remark-1": ["distance_from_gap", "inner_distance_from_gaps", "gap_for_distance"],
+    "regularisation": ["regularisation_bias"],
+    "theorem-1": ["gradient_error_by_smoothness"],
+    "lemma-2.2": ["gradient_error_by_coupling"],
+    "lemma-2.3": ["subgradient_error_by_diameter", "subgradient_error_by_strong_convexity"],
+}
+
+
+@pytest.mark.fault("remark-1", "regularisation", "theorem-1", "lemma-2.2", "lemma-2.3")
+@pytest.mark.parametrize("factor", [0.98, 1.02])
+def test_each_sharp_constant_is_pinned_from_both_sides(claim, factor, monkeypatch):
+    module = oracles.bounds if claim.id == "lemma-2.3" else guarantees  # the wrappers look there
+    for name in BOUNDS[claim.id]:
+        bound = getattr(module, name)
+        with monkeypatch.context() as patch:
+            patch.setattr(module, name, lambda *a, bound=bound, **k: factor * bound(*a, **k))
+            assert not claim.check(0).passed, name
+
+
+@pytest.mark.fault("remark-1")
+def test_the_printed_constant_is_caught(claim, monkeypatch):
+    gap = guarantees.gap_for_distance
+    monkeypatch.setattr(guarantees, "gap_for_distance", lambda *a, **k: gap(*a, printed=True))
+    assert claim.check(0).worst_ratio > 2
+
+
+@pytest.mark.fault("theorem-1")
+def test_forgetting_the_boundary_is_caught(claim, monkeypatch):
+    bound = guarantees.gradient_error_by_smoothness
+    monkeypatch.setattr(
+        guarantees, "gradient_error_by_smoothness", lambda delta, L, room, **k: bound(delta, L, **k)
+    )
+    assert claim.check(0).worst_ratio > 2
+
+
+@pytest.mark.fault("lemma-2.1")
+@pytest.mark.parametrize(
+    "broken",
+    [
+        lambda value, vector, gap: oracles.Answer(value, vector, gap),
+        lambda value, vector, gap: oracles.Answer(value + gap, vector, 0.98 * gap),
+        lambda value, vector, gap: oracles.Answer(value + gap, 1.02 * vector, gap),
+    ],
+    ids=["the value is not raised", "the error is understated", "the vector is wrong"],
+)
+def test_a_broken_answer_is_caught(claim, broken, monkeypatch):
+    monkeypatch.setattr(oracles, "from_inner_solution", broken)
+    assert not claim.check(0).passed
