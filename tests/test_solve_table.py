@@ -31,7 +31,8 @@ def best_reply(instance, x):
 
 def rows(index, method, inner):
     if os.environ.get("FULL_CROSS"):
-        return TABLE
+        # The subgradient method's steps grow with the condition number itself, and 1e4 is out of its reach.
+        return [row for row in TABLE if inner != "subgradient" or row[0][1] <= 100]
     # A cutting-plane method does not feel the conditioning of its group, so it gets the hard rows cheaply.
     cheap_x, cheap_y = (
         method != "fast-gradient",

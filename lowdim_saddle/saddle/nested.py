@@ -78,19 +78,13 @@ class OuterOracle:
 
 
 def nested(pair: Pair, plan: Plan) -> Iterator[None]:
-    """Run Algorithm 1, keeping `pair` up to date.
-
-    A group that lacks a modulus which the method needs is regularised. A weight that is small enough for the
-    tolerance makes a very hard problem, so the weight falls in stages, each centred on the last solution.
-    """
+    """Run Algorithm 1, keeping `pair` up to date."""
     pair.begin()
     method = _fast_gradient if plan.method == "fast-gradient" else _few_variables
     lacks_outer = plan.method == "fast-gradient" and not pair.outer.modulus
     lacks_inner = plan.needs_gradients and not pair.inner.modulus
     x, y = pair.outer.start, pair.inner.start
-    bias = max(pair.gap if pair.gap < math.inf else pair.scale, pair.allowed())
-    while True:
-        final = not (lacks_outer or lacks_inner) or (bias := bias / 8) <= pair.allowed() / 4
+    for bias, accuracy in _stages(pair) if lacks_outer or lacks_inner else [(0.0, 0.0)]:
         pair.proof = Bracket(x)
         outer, pair.outer_bias = _regularised(pair.outer, x, bias * lacks_outer)
         inner, pair.inner_bias = _regularised(pair.inner, y, bias * lacks_inner)
@@ -98,13 +92,30 @@ def nested(pair: Pair, plan: Plan) -> Iterator[None]:
             pair.refresh()
             pair.audit()
             yield
-            if not final and pair.proof.gap <= bias / 64:
+            if accuracy and pair.proof.gap <= accuracy:
                 break
-        if final:
+        if accuracy:
+            # Near its centre the added term costs far less than its worst case, as the true gradients show.
+            x = pair.proof.x
+            pair.offer(x, y := ask(x, accuracy / 16).witness)
+
+
+def _stages(pair: Pair) -> Iterator[tuple[float, float]]:
+    """Yield the bias and the accuracy of each regularised problem; the last has accuracy 0.
+
+    A bias within the tolerance makes a very hard problem. So the first is large, and each stage is centred on
+    the last solution, as in the proximal point method. The bias falls when that alone stops paying.
+    """
+    gap = bias = max(pair.gap if pair.gap < math.inf else pair.scale, pair.allowed())
+    while True:
+        previous, gap = gap, min(gap, pair.gap)
+        # A stage that is solved to e leaves a gap of about sqrt(bias * e), and rounding limits e.
+        finest = 1e-14 * (abs(pair.fun) if pair.scale < abs(pair.fun) < math.inf else pair.scale)
+        bias = min(bias if gap < previous / 4 else bias / 8, gap / 256 * (gap / finest))
+        if bias <= pair.allowed() / 4:
+            yield pair.allowed() / 4, 0.0
             return
-        # Near its centre the added term costs far less than its worst case, and the true gradients show it.
-        x = pair.proof.x
-        pair.offer(x, y := ask(x, bias / 4096).witness)
+        yield bias, min(bias, gap * (gap / bias)) / 256
 
 
 def _regularised(group: Group, center: Vector, bias: float) -> tuple[Group, float]:
