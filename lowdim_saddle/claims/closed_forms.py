@@ -37,14 +37,14 @@ def maximiser(
 ) -> Vector:
     """Maximise ``slope z - curvature z**2 / 2 - kink |z|`` over ``low <= z <= high``, entry by entry."""
     free: Vector = np.sign(slope) * np.maximum(np.abs(slope) - kink, 0) / curvature
-    best: Vector = np.clip(free, low, high)
-    return best
+    return np.clip(free, low, high)
 
 
 def curvatures(rng: np.random.Generator, size: int, modulus: float) -> Vector:
     """Draw curvatures whose least is `modulus`. Half of the time all are equal, which is the worst case."""
     spread = np.append(0, rng.uniform(0, 3, size - 1))
-    return modulus * np.exp(spread * rng.integers(2))
+    drawn: Vector = modulus * np.exp(spread * rng.integers(2))
+    return drawn
 
 
 class Saddle:
