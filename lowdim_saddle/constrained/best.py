@@ -1,6 +1,7 @@
 """The best point of a constrained run and its certificate. Every method reports here, and nowhere else."""
 
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ class Best(Incumbent):
         # Where a solution has no size of its own, this share of the start's size stands in for it.
         self._floor = 1e-6
         self._probed = False
+        self._trusted = program.bounded  # an estimate counts once its sample has passed the KKT test
         self._point = self._candidate(first)
         self._feasible: _Candidate | None = None
         self._consider(self._point)
@@ -74,8 +76,9 @@ class Best(Incumbent):
         modulus = program.modulus if program.bounded else self._local_modulus(sample)
         fall = program.box.descent(sample.x, gradient, modulus)
         bound = float(weights @ sample.sides) - fall - 2 * EPS * (program.size(sample, weights) + fall)
-        if bound > self.bound:
-            self.bound, self.weights = bound, weights
+        trusted = program.bounded or fall <= self._allowed(self._candidate(sample))
+        if bound > -math.inf and (trusted, bound) > (self._trusted, self.bound):
+            self.bound, self.weights, self._trusted = bound, weights, trusted
             self._consider(self._candidate(sample))
         return fall
 
@@ -98,7 +101,8 @@ class Best(Incumbent):
     def at_rounding_level(self) -> bool:
         """Say whether float64 leaves no room to shrink the error of a feasible point."""
         feasible = (self._point.violations <= self.tolerances()).all()
-        return bool(feasible) and self.error() <= 64 * EPS * self.program.size(self.latest, self.weights)
+        size = min(self.program.size(self.latest, self.weights), 1e3 * max(abs(self.fun), self._point.scale))
+        return bool(feasible) and self.error() <= 64 * EPS * size
 
     def ready(self) -> bool:
         """Say whether the best point meets the tolerances."""
@@ -109,27 +113,27 @@ class Best(Incumbent):
         return self._probed and self.ready()
 
     def confirm(self) -> None:
-        """Before a success, test the gradients once in a direction that the method did not choose.
-
-        A gradient that leaves out some variables never moves them, so no step can expose it.
-        """
-        program = self.program
+        """Probe once before a success, over a length at which the curvature is worth a few gaps."""
         if not self.ready():
             self._check_relaxation()
         elif not self._probed:
-            near = self.latest
-            curvature = max(self.audit.curvature, program.modulus)
-            length = 1e-3 * (near.length or min(program.box.diameter, 1.0))
-            if curvature:
+            length = 1e-3 * (self.latest.length or min(self.program.box.diameter, 1.0))
+            if curvature := max(self.audit.curvature, self.program.modulus):
                 length = min(100 * length, 10 * math.sqrt(self.allowed() / curvature))
-            pattern = np.random.default_rng(0).standard_normal(min(near.x.size, 4099))
-            step = np.resize(pattern * (length / math.sqrt(near.x.size)), near.x.size)
-            try:
-                if program.exact:
-                    self.sample(program.box.project(np.add(step, near.x, out=step)))
-            except NotFinite:
-                pass  # the edge of a callable's domain is no evidence against it
+            if self.program.exact:
+                self.probe(length)
             self._probed = True
+
+    def probe(self, length: float) -> None:
+        """Audit a step from the last sample in a direction that no method chose.
+
+        A gradient that leaves out some variables never moves them, so a method's own steps cannot expose it.
+        """
+        x = self.latest.x
+        pattern = np.random.default_rng(0).standard_normal(min(x.size, 4099))
+        step = np.resize(pattern * (length / math.sqrt(x.size)), x.size)
+        with suppress(NotFinite):  # the edge of a callable's domain is no evidence against it
+            self.sample(self.program.box.project(np.add(step, x, out=step)))
 
     def settle(self) -> None:
         """Accept the start's size as the problem's own, if rounding keeps the stricter test out of reach."""
@@ -166,7 +170,7 @@ class Best(Incumbent):
     def _closes_gap(self, point: _Candidate) -> bool:
         # A violation can buy a value below the optimum, by as much as the multipliers say.
         bought = float(np.abs(self.weights) @ point.violations)
-        return max(abs(point.fun - self.bound), bought) <= self._allowed(point)
+        return self._trusted and max(abs(point.fun - self.bound), bought) <= self._allowed(point)
 
     def _meets(self, point: _Candidate) -> bool:
         return self._closes_gap(point) and bool((point.violations <= self.tolerances(point.reach)).all())
@@ -210,12 +214,13 @@ class Best(Incumbent):
         try:
             self.audit.check(sample, negligible)
         except Reshaped:
-            self.bound, self.weights = -math.inf, self.weights * program.usable
+            self.bound, self._trusted = -math.inf, program.bounded
+            self.weights = self.weights * program.usable
             self._publish()
             raise
         shortfall = self.bound - float(self.weights @ sample.sides)
-        if shortfall > 0 and not (program.bounded and program.exact):
-            self.bound -= shortfall
+        if shortfall > allowed and not (program.bounded and program.exact):
+            self.bound, self._trusted = -math.inf, program.bounded
         elif shortfall > allowed and shortfall > 1e-10 * program.size(sample, self.weights):
             raise Halt(
                 Status.BAD_ORACLE,

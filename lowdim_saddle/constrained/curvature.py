@@ -6,7 +6,7 @@ import numpy as np
 
 from lowdim_saddle.validate import Matrix, Vector
 
-_FORGETTING = 0.8
+_FORGETTING = 0.9
 _SEPARABLE_STEPS = 30
 
 
@@ -31,7 +31,7 @@ class Curvature:
     def __init__(self, size: int, step: float, modulus: float) -> None:
         self.diagonal: float | Vector = step
         self.separable, self.count = True, 0
-        memory = int(np.clip(100_000 // size, 4, 12))
+        memory = int(np.clip(100_000 // size, 4, 16))
         self.steps: Matrix = np.empty((memory, size))
         self.changes: Matrix = np.empty((memory, size))
         self.order: list[int] = []
@@ -64,6 +64,13 @@ class Curvature:
         np.multiply(y, bend**-0.5, out=self.changes[slot])
         self._fit_diagonal(np.square(self.steps[slot], out=s), np.square(self.changes[slot], out=y))
 
+    def overshot(self, s: Vector, y: Vector) -> None:
+        """Let a step that was too long count towards the diagonal: it shows which coordinates are stiff."""
+        if (bend := float(s @ y)) > 0:
+            y[s == 0] = 0.0
+            self._step_squares += np.square(s / bend**0.5, out=s)
+            self._change_squares += np.square(y / bend**0.5, out=y)
+
     def forget(self) -> bool:
         """Drop the stored steps; say whether that changes the model."""
         used = bool(self.order) and not self.separable
@@ -83,7 +90,7 @@ class Curvature:
         if self._ratio is not None:
             root = np.sqrt(self._ratio)
             fits = [ss.sum() * yy.sum(), *((yy @ D) * (ss / D).sum() for D in (root, self._ratio))]
-            self._misfits = 0.7 * self._misfits + np.log(fits)
+            self._misfits = 0.8 * self._misfits + np.log(fits)
         if self._ceiling == math.inf:  # where there is no curvature, lengthen the steps by degrees
             yy += 1e-4 * ss / np.square(self.diagonal) * min(1.0, float(np.sum(yy * self.diagonal)))
         a, b = self._step_squares, self._change_squares
@@ -97,13 +104,9 @@ class Curvature:
         if self.separable:
             return
         # A scalar is cheaper to work with, so a diagonal has to be clearly better.
-        power = int((self._misfits + [0.0, HANDICAP, HANDICAP]).argmin()) if self.count > 1 else FIRST
+        power = int((self._misfits + [0.0, 0.5, 0.5]).argmin()) if self.count > 1 else 1
         if power == 0:
             self.diagonal = 1 / float(yy.sum())
         else:
             shape = np.sqrt(ratio) if power == 1 else ratio
             self.diagonal = shape / float(yy @ shape)
-
-
-HANDICAP = 0.1
-FIRST = 2

@@ -10,7 +10,7 @@ from lowdim_saddle.constrained.program import Program, Sample
 from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
 from lowdim_saddle.oracles import Answer
 from lowdim_saddle.sets import Box, ConvexSet, Simplex
-from lowdim_saddle.validate import Vector
+from lowdim_saddle.validate import EPS, Vector
 
 
 class Witness(NamedTuple):
@@ -97,4 +97,5 @@ class DualOracle:
         sides = self.sample.sides.copy()
         sides[:losses] += point.value - float(weights @ sides)
         slope = sides[1:] - sides[0] if losses > 1 else (self.radii * sides)[1:]
+        fall += 4 * EPS * point.size
         return Answer(fall - point.value, -slope, fall, witness=Witness(point.x, sides))

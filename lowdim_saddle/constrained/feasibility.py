@@ -50,6 +50,7 @@ def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
                 continue
             if box.descent(sample.x, found.gradient) >= height:
                 where = f"No point within {radius:.1g} of x"
+        best.probe(0.1 * (sample.length or 1.0))
         best.declare_infeasible(sample, w / np.abs(w).sum())
         raise Halt(
             Status.INFEASIBLE,

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from lowdim_saddle.constrained.audit import Reshaped
 from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.feasibility import settle_feasibility
@@ -28,22 +30,26 @@ def steps(best: Best, method: Method) -> Iterator[None]:
 
 def guarded(best: Best) -> Iterator[None]:
     """Run the fast method while its error keeps halving, and Vaidya's from the best point if it does not."""
-    yield from _while_halving(best, iter(Sequential(best)))
+    yield from _while_halving(best, Sequential(best))
     if not best.has_feasible_point:
         yield from settle_feasibility(best, best.sample(best.x))
-        yield from _while_halving(best, iter(Sequential(best)))
+        yield from _while_halving(best, Sequential(best))
     if not best.at_rounding_level():
         best.remark = "The quasi-Newton steps stopped gaining, and Vaidya's method took over."
         yield from nested(best, "vaidya", best.sample(best.x))
 
 
-def _while_halving(best: Best, fast: Iterator[None]) -> Iterator[None]:
-    """Allow each halving about as many steps as an accelerated method would need for it."""
-    mark, marked, mu, steepest = math.inf, 0, best.program.modulus, 0.0
+def _while_halving(best: Best, fast: Sequential) -> Iterator[None]:
+    """Allow each halving about as many steps as an accelerated method would need for it.
+
+    The gap that the current point proves by itself counts too: a lucky early bound may stand for long.
+    """
+    marks, marked, mu, steepest = np.full(2, np.inf), 0, best.program.modulus, 0.0
     for step, _ in enumerate(fast):
         yield
-        if (error := best.error()) < mark / 2:
-            mark, marked = error, step
+        errors = np.array([best.error(), fast.error])
+        if (halved := errors < marks / 2).any():
+            marks[halved], marked = errors[halved], step
         steepest = max(steepest, best.audit.curvature)
-        if step - marked > PATIENCE + min(marked, 4 * math.sqrt(steepest / mu) if mu else 1000):
+        if step - marked > PATIENCE + min(2 * marked, 4 * math.sqrt(steepest / mu) if mu else 1000):
             return

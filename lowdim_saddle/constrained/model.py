@@ -1,5 +1,6 @@
 """Minimise the quadratic model of the Lagrangian subject to the linearised rows and the box."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -158,14 +159,17 @@ def _dual_search(
         moved = wish + length * drift
         return ascent + float(push @ np.minimum(np.maximum(moved, low, out=moved), high, out=moved)) - start
 
-    if slope(1.0) >= -0.3 * ascent:
+    # The slope cannot vanish before it would with every coordinate free. Past its zero the dual function
+    # may be flat for ever, and a long step there would only blow up the weights.
+    short, long, value = ascent / max(-float(push @ drift), ascent), 1.0, slope(1.0)
+    if value > 0.3 * ascent or (value >= -0.3 * ascent and short > 0.01):
         return 1.0
-    # The slope cannot vanish before it would with every coordinate free.
-    short, long = min(ascent / -float(push @ drift), 1.0), 1.0
     for _ in range(40):
-        length = (short * long) ** 0.5
-        value = slope(length)
-        if abs(value) <= 0.3 * ascent:
-            return float(length)
-        short, long = (length, long) if value > 0 else (short, length)
-    return float(short)
+        if value >= -0.3 * ascent and long <= 4 * short:
+            return long
+        length = math.sqrt(short * long)
+        if (middle := slope(length)) > 0.3 * ascent:
+            short = length
+        else:
+            long, value = length, middle
+    return short

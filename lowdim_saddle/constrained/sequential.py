@@ -12,7 +12,7 @@ from lowdim_saddle.constrained.program import Sample
 from lowdim_saddle.constrained.recovery import margins
 from lowdim_saddle.constrained.stack import Stack
 from lowdim_saddle.driver import NotFinite
-from lowdim_saddle.highdim.quasi_newton import BLUR, descends
+from lowdim_saddle.highdim.quasi_newton import BLUR, descends, retreat
 from lowdim_saddle.validate import Vector
 
 
@@ -20,6 +20,11 @@ class Sequential:
     """Solve the model, search along its step, learn from the step, and repeat.
 
     The method proves nothing itself, and may fail: it then ends, and leaves the rest to its guard.
+
+    Attributes
+    ----------
+    error : float
+        The gap that the current point and weights prove by themselves, with the violations priced in.
     """
 
     def __init__(self, best: Best) -> None:
@@ -27,6 +32,7 @@ class Sequential:
         self.sample, self.weights = best.latest, best.weights
         self.gradient = self.program.gradient(self.sample, self.weights)
         self.curvature = Curvature(self.sample.x.size, self._first_step(), self.program.modulus)
+        self.error = np.inf
         self.prices = np.zeros(self.weights.size)
         self.recent: deque[Vector] = deque([self.sample.sides], maxlen=3)
 
@@ -91,14 +97,11 @@ class Sequential:
             try:
                 new = best.sample(x)
             except NotFinite as error:
-                # Often the trouble is on a bound, as with x log x: so first stop just short of it.
                 failures, failure = failures + 1, error
-                length *= 0.9 if failures == 1 and not program.box._whole else 0.5 / 3 ** (failures - 1)
-                if failures > 11:
-                    break
+                length *= retreat(failures, program.box)
                 continue
             failure, gradient = None, program.gradient(new, w)
-            best.prove(new, w, gradient)
+            fall = best.prove(new, w, gradient)
             rise, new_slope = self._merit(new.sides) - merit, float(gradient @ step.move)
             accepted = rise <= 1e-4 * length * promise - BLUR * size or (
                 # Curved rows can make a good step raise the merit, and rounding can hide its fall.
@@ -110,7 +113,10 @@ class Sequential:
                 if accepted:
                     self.sample, self.gradient = new, gradient
                     self.recent.append(new.sides)
+                    self.error = fall + abs(merit + rise - float(w @ new.sides))
                 return accepted
+            if new_slope > 0 and self.curvature.count:
+                self.curvature.overshot(new.x - old.x, gradient - self.gradient)
             shrink = promise * length / (2 * (promise * length - rise)) if rise > BLUR * size else 0.5
             length *= min(max(shrink, 0.1 if length == 1 and self.curvature.count else 0.01), 0.5)
         if failure and not self.curvature.count:

@@ -38,6 +38,16 @@ def descends(rise: float, size: float, slope: float, new_slope: float) -> bool:
     return rise <= BLUR * size and new_slope <= -0.9 * slope  # the trapezoid rule stands in for the values
 
 
+def retreat(failures: int, box: Box) -> float:
+    """Return the factor for a step after so many trials that were not finite, or 0 to give up.
+
+    The trouble is often on a bound, as with x log x, so the first retreat stops just short of it.
+    """
+    if failures == 1 and not box._whole:
+        return 0.9
+    return 0.5 / 3.0 ** (failures - 1) if failures < 12 else 0.0
+
+
 class QuasiNewton:
     """The method's memory of curvature, which it keeps from one solve to the next.
 
@@ -114,7 +124,7 @@ class QuasiNewton:
         if norm == 0:
             return None
         self.step = self.step or (float(np.linalg.norm(x)) or 1.0) / norm
-        trial, failure = self._target(point, box), None
+        trial, failure, failures = self._target(point, box), None, 0
         for _ in range(30):
             s = trial - x
             slope = float(point.gradient @ s)
@@ -123,7 +133,9 @@ class QuasiNewton:
             try:
                 new = evaluate(trial)
             except NotFinite as error:
-                failure, shrink = error, 0.1 if failure else 0.5
+                failure, failures = error, failures + 1
+                if (shrink := retreat(failures, box)) == 0:
+                    break
             else:
                 rise, new_slope, failure = new.value - point.value, float(new.gradient @ s), None
                 if descends(rise, point.size, slope, new_slope):
