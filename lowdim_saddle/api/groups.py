@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -112,7 +113,7 @@ class _Wrapped(Term):
         def wrapped(label: str, function: Callable[..., Any] | None, size: int | None = size) -> Any:
             return function and checked(label, wrap(label, function), size)
 
-        self._restrict = lambda domain: wrapped(f"prox_{name}", term.prox_on(domain))
+        self._term, self._wrap_prox = term, partial(wrapped, f"prox_{name}")
         super().__init__(
             wrapped(name, term.value, None),
             prox=wrapped(f"prox_{name}", term.prox),
@@ -123,5 +124,5 @@ class _Wrapped(Term):
         )
 
     def prox_on(self, domain: ConvexSet) -> Prox | None:
-        prox: Prox | None = self._restrict(domain)
+        prox: Prox | None = self._wrap_prox(self._term.prox_on(domain))
         return prox

@@ -20,7 +20,7 @@ Sweep = tuple[Planted, float]  # a problem and its eps
 
 
 def _best_gaps(instance: Planted, inner_gap: float) -> Iterator[float]:
-    """Run Algorithm 1 with a hostile inner method, and yield the true gap of the pair with the least r + S."""
+    """Run Algorithm 1 with a hostile inner method; yield the true gap of the pair with the least r + S."""
     region, best = Ellipsoid(instance.x_set), (math.inf, math.inf)
     while True:
         x = region.center
@@ -57,7 +57,7 @@ def _proposition_1(seed: int) -> Evidence:
         found = [
             (gap, guarantees.ellipsoid_gap_bound(N, n, B, math.sqrt(n), delta))
             for N, gap in runs
-            if N >= first
+            if first <= N
         ]
         pairs.append(max(found, key=lambda pair: pair[0] / pair[1]))
     last, best = _last_and_best(20)
@@ -159,8 +159,8 @@ CLAIMS = (
     Claim(
         id="proposition-1",
         title="Proposition 1: the cost of nesting",
-        statement="Algorithm 1 takes N₁ outer and N₁N₂ inner gradients. It must return the pair with the least "
-        "r + S, which pays the inner error once; the printed last iterate can be far from optimal.",
+        statement="Algorithm 1 takes N₁ outer and N₁N₂ inner gradients. It must return the pair with the "
+        "least r + S, which pays the inner error once; the printed last iterate can be far from optimal.",
         verdict="corrected",
         limits="The outer method is the ellipsoid method, with n ≤ 3. The counts are checked under Theorem 2.",
         chapter=_CHAPTER,
@@ -169,8 +169,8 @@ CLAIMS = (
     Claim(
         id="theorem-2",
         title="Theorem 2(a): Approach 1 with a prox for h",
-        statement="A gap of ε takes O(n ln(1/ε)) gradients in x and O(n (1 + √(L_yy/μ_y)) ln²(1/ε)) gradients "
-        "in y and proxes, once Algorithms 1 and 3 are repaired.",
+        statement="A gap of ε takes O(n ln(1/ε)) gradients in x and O(n (1 + √(L_yy/μ_y)) ln²(1/ε)) "
+        "gradients in y and proxes, once Algorithms 1 and 3 are repaired.",
         verdict="corrected",
         limits="Vaidya's method runs with practical parameters, which Theorem 4 does not cover, so the outer "
         f"count is tested by its exponents alone. {_LOOSE}",
@@ -180,8 +180,8 @@ CLAIMS = (
     Claim(
         id="theorem-2b",
         title="Theorem 2(b): Approach 1 with a smooth h",
-        statement="F and h each pay for the root of their own condition number; the count of the one with the "
-        "larger constant has a further logarithm of the ratio of the two.",
+        statement="F and h each pay for the root of their own condition number; the count of the one with "
+        "the larger constant has a further logarithm of the ratio of the two.",
         verdict="corrected",
         limits=f"The further logarithm is in the proof and is not seen in the runs. n ≤ 3. {_LOOSE}",
         chapter=_CHAPTER,
@@ -190,8 +190,8 @@ CLAIMS = (
     Claim(
         id="theorem-2-ellipsoid",
         title="Theorem 2 with the ellipsoid method",
-        statement="With the ellipsoid method outside, and Algorithm 1 repaired, each count has n² for n, and the "
-        "outer one is at most ⌈2n² ln(2BR/(ρε))⌉.",
+        statement="With the ellipsoid method outside, and Algorithm 1 repaired, each count has n² for n, and "
+        "the outer one is at most ⌈2n² ln(2BR/(ρε))⌉.",
         verdict="corrected",
         limits=f"n ≤ 8. {_LOOSE}",
         chapter=_CHAPTER,

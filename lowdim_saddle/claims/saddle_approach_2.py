@@ -26,7 +26,7 @@ def restarted_steps(instance: Planted, reply: Callable[[Vector], Vector], L: flo
         steps = triangle_steps(
             lambda w: instance.grad_x(w, reply(w)), lambda z, t: z / (1 + t), x, StepSize(L)
         )
-        for _, x, _ in islice(steps, period):  # noqa: B020 - the next round starts from the last x
+        for _, x, _ in islice(steps, period):
             yield x
 
 
@@ -156,19 +156,19 @@ CLAIMS = (
         statement="With L = L_xx + 2L_xy²/μ_y and an inner gap of order ε√(μ_x/L), a gap of ε takes "
         "O((1 + √(L/μ_x)) ln(1/ε)) gradients in x, and m ln(1/ε) times as many in y.",
         verdict="holds",
-        limits="The problems are quadratic, with m ≤ 8. Vaidya's method runs with practical parameters, which "
-        "Theorem 4 does not cover. The ratio 1 is that of the lemma on L; the counts stay further below.",
+        limits="The problems are quadratic, with m ≤ 8. Vaidya's method runs with practical parameters, "
+        "which Theorem 4 does not cover. The ratio 1 is that of the lemma on L; the counts stay further below.",
         chapter="saddle/approach-2",
         check=_approach_2,
     ),
     Claim(
         id="table-9",
         title="Table 9: the two approaches compared",
-        statement="Approach 2 needs fewer gradients in x when m ln(m/ε) is well above √((μ_x + L)/(μ_x + L_xx)), "
-        "which is far more often than the printed test says.",
+        statement="Approach 2 needs fewer gradients in x when m ln(m/ε) is well above √((μ_x + L)/(μ_x + "
+        "L_xx)), which is far more often than the printed test says.",
         verdict="sharpened",
-        limits="The rule compares upper bounds without their constants, so it places the crossover only within "
-        "a factor. The problems are quadratic, with m ≤ 8.",
+        limits="The rule compares upper bounds without their constants, so it places the crossover only "
+        "within a factor. The problems are quadratic, with m ≤ 8.",
         chapter="saddle/approach-2",
         check=_table_9,
     ),

@@ -72,7 +72,8 @@ class Planted:
     def grad_x(self, x: Vector, y: Vector) -> Vector:
         """Return the gradient of F in x."""
         pull = y + self.ripple * ((Ax := self.A @ x) - np.sin(Ax + y)) if self.ripple else y
-        return self.p * x + self.a + pull @ self.A
+        out: Vector = self.p * x + self.a + pull @ self.A
+        return out
 
     def grad_y(self, x: Vector, y: Vector) -> Vector:
         """Return the gradient of F in y."""
@@ -96,21 +97,20 @@ class Planted:
         return self.value(self.x_set.project(-(y @ self.A + self.a) / (1 + self.p)), y)
 
     def rough_reply(self, x: Vector, gap: float) -> Vector:
-        """Return a y within `gap` of the maximum, whose gradient in x points towards the solution at most."""
+        """Return a y within `gap` of the maximum, which turns the gradient in x towards the solution."""
         curvature, best = 1 + self.k + self.q, self.reply(x)
         move = self.A @ (self.x - x) / curvature
         if not move.any():
             return best
-        slope, bend = float((curvature * best - self.A @ x - self.b) @ move), float(move @ (curvature * move))
-        length = 2 * gap / (abs(slope) + math.sqrt(slope**2 + 2 * bend * gap))
-        y = self.y_set.project(best + length * move)
-        return y if self.y_place in ("free", "inside") else best
+        slope = float(np.abs(curvature * best - self.A @ x - self.b) @ np.abs(move))
+        length = 2 * gap / (slope + math.sqrt(slope**2 + 2 * float(move @ (curvature * move)) * gap))
+        return self.y_set.project(best + length * move)
 
     def problem(self, **changes: Any) -> ls.SaddleProblem:
         """Return the problem with all its constants, and any of its fields replaced."""
         w = 1 + self.k
         h = ls.Term(
-            lambda y: y @ (w * y) / 2,
+            lambda y: float(y @ (w * y)) / 2,
             prox=lambda y, step: y / (1 + step * w),
             gradient=lambda y: w * y,
             strong_convexity=1.0,

@@ -141,7 +141,7 @@ def _few_variables(ask: OuterOracle, pair: Pair, plan: Plan) -> Iterator[object]
     best = pair.proof = Certificate(domain, pair.tol, outer.modulus)
     best.scale = pair.scale
     best.record(outer.start, first)
-    yield
+    yield None
     if isinstance(plan.method, Dichotomy):
         yield from _dichotomy(plan.method, recorded(whole, best), ask, pair, plan)
     else:

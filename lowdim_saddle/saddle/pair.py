@@ -87,7 +87,7 @@ class Pair(Incumbent):
         self.scale = (size if size >= 1 else min(max(size, *falls), 1.0)) or 1.0
 
     def refresh(self) -> None:
-        """Read the bounds from the proof. Its weights, applied to the inner solutions, give the inner point."""
+        """Read the bounds from the proof, whose weights on the inner solutions give the inner point."""
         self.improve(self.outer, self.proof.fun + self.inner_bias, [(1.0, self.proof.x)])
         self.improve(self.inner, self.outer_bias - self.proof.lower_bound, self.proof.mixture)
 
