@@ -91,7 +91,7 @@ def _check(seed: int) -> Evidence:
         (0.0, 50.0),
     ]
     counts, ratios = zip(*(_counts(seed, *pair) for pair in pairs), strict=True)
-    (u_low, v_low), (u_high, v_high), (u_few, _), (u_many, _), swapped, _ = (count[-1] for count in counts)
+    (u_low, v_low), (u_high, v_high), (u_few, _), (u_many, _), swapped, _ = (c.mean(axis=0) for c in counts)
     attained = _huber_ratio(500)
     return Evidence(
         [
