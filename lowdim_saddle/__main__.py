@@ -1,9 +1,10 @@
-"""The command line: ``python -m lowdim_saddle verify [ID ...] [--json] [--seed N]``."""
+"""The command line: ``python -m lowdim_saddle verify`` and ``python -m lowdim_saddle reproduce``."""
 
 import argparse
 import io
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from tqdm import tqdm
 
@@ -32,8 +33,36 @@ def _verify(arguments: argparse.Namespace) -> int:
     return 0 if all(evidence.passed for _, evidence in outcomes) else 1
 
 
+def _reproduce(arguments: argparse.Namespace) -> int:
+    from lowdim_saddle.experiments import command  # it loads Matplotlib, which verify can do without
+
+    if arguments.list:
+        print(command.listing())
+        return 0
+    try:
+        names = command.select(arguments.ids)
+        if arguments.output:
+            arguments.output.mkdir(parents=True, exist_ok=True)
+    except (ValueError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    try:
+        command.reproduce(
+            names, quick=arguments.quick, processes=arguments.processes, output=arguments.output
+        )
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"expected a whole number, 1 or more, got {text!r}")
+    return int(text)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The exit status is 1 for a failed check and 2 for wrong usage."""
+    """Run a command. The exit status is 1 for a failed check, 2 for wrong usage and 130 after Ctrl-C."""
     parser = argparse.ArgumentParser(prog="python -m lowdim_saddle")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
@@ -46,6 +75,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--seed", type=_seed, default=0, metavar="N", help="draw other instances (default: 0)"
     )
     verify.set_defaults(run=_verify)
+
+    summary = "rerun the experiments of the paper and print their tables"
+    reproduce = commands.add_parser("reproduce", help=summary, description=summary)
+    reproduce.add_argument("ids", nargs="*", metavar="ID", help="such as table-5 (default: all)")
+    reproduce.add_argument("--list", action="store_true", help="name the experiments, and run none")
+    reproduce.add_argument("--quick", action="store_true", help="small instances: seconds, not minutes")
+    reproduce.add_argument("--output", type=Path, metavar="DIR", help="write ID.csv and the figures here")
+    reproduce.add_argument(
+        "--processes", type=_count, default=1, metavar="N", help="runs side by side (default: 1)"
+    )
+    reproduce.set_defaults(run=_reproduce)
 
     arguments = parser.parse_args(argv)
     status: int = arguments.run(arguments)
