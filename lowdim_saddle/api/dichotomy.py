@@ -99,7 +99,7 @@ def dichotomy(
 
 
 def _least_value(answer: Answer) -> float:
-    """Return a lower bound on f at the answer's point. An oracle with only a gradient error has exact values."""
+    """Bound f at the answer's point from below. An oracle with only a gradient error has exact values."""
     return answer.value - answer.error if math.isfinite(answer.error) else answer.value
 
 
@@ -166,6 +166,7 @@ class _Audit:
         if change > self.L * distance + _ROUNDING * self.slopes:
             raise Halt(
                 Status.BAD_ORACLE,
-                f"The gradient from oracle changed by {change:.3g} over a distance of {distance:.3g}, more than "
-                f"smoothness={self.L:g} allows. Raise smoothness, or use ls.vaidya if the function is not smooth.",
+                f"The gradient from oracle changed by {change:.3g} over a distance of {distance:.3g}, "
+                f"more than smoothness={self.L:g} allows. "
+                "Raise smoothness, or use ls.vaidya if the function is not smooth.",
             )

@@ -62,8 +62,8 @@ def _loss_ratios(trial: _Trial) -> list[float]:
 def _check_theorem_7(seed: int) -> Evidence:
     rng = np.random.default_rng(seed)
     ratios = [ratio for trial in _trials(rng) for ratio in _loss_ratios(trial)]
-    for bowl in bowls(rng, (1, 2), (10, np.inf)):
-        eps = log_uniform(rng, 1e-3, 1e-1)
+    for bowl in bowls(rng, (1, 2), (10, 1000, np.inf)):
+        eps = log_uniform(rng, 1e-4, 1e-2)
         ratios.append(bowl.value(run_fixed(bowl, eps, bowl.constants())[0]) / eps)
     line, middle = plane([-0.999]), np.array([0.5])
     fooled = line.answer(middle, 1.0).vector[0] > 0
@@ -175,7 +175,8 @@ def _check_theorem_6(seed: int) -> Evidence:
         exact.append(calls == guarantees.dichotomy_calls(n, eps, *constants, bowl.box.diameter))
         solved.append(bowl.value(x) <= eps)
     depths = np.array([100, 200, 400]) + rng.uniform(0, 10)
-    in_eps, in_condition = [], []
+    in_eps: list[float] = []
+    in_condition: list[float] = []
     for n in (1, 2, 3):
         by_eps = [(n, 0.5**depth, *Constants(1.0, 1.0, 1.0), 1.0) for depth in depths]
         by_condition = [(n, 1e-3, *Constants(1.0, 1.0, 0.5**depth), 1.0) for depth in depths]

@@ -61,7 +61,7 @@ class Coupled:
             lambda x, y: bowl.gradient(x) + y @ A,
             lambda x, y: A @ (x - bowl.star) - in_F * y,
             h=Term(
-                lambda y: in_h @ y**2 / 2,
+                lambda y: float(in_h @ y**2 / 2),
                 prox=lambda y, step: y / (1 + step * in_h),
                 gradient=lambda y: in_h * y,
                 strong_convexity=1.0,
@@ -170,10 +170,11 @@ def counted(case: Coupled, inner: str, tol: float, rule: str = "fixed") -> tuple
 
 
 def _check_counts(seed: int) -> Evidence:
-    ratios, solved = [], []
+    ratios: list[float] = []
+    solved: list[bool] = []
 
-    def calls(n: int, L_yy: float, L_h: float, inner: str, tol: float) -> dict[str, int]:
-        case = Coupled.random(np.random.default_rng(seed), n, L_yy, L_h)
+    def calls(n: int, L_yy: float, L_h: float, inner: str, tol: float, draw: int = 0) -> dict[str, int]:
+        case = Coupled.random(np.random.default_rng([seed, draw]), n, L_yy, L_h)
         result, bounds = counted(case, inner, tol)
         ratios.extend(result.calls[name] / bound for name, bound in bounds.items())
         solved.append(_is_solved(case, result, tol))
@@ -182,12 +183,12 @@ def _check_counts(seed: int) -> Evidence:
     def exponent(runs: list[dict[str, int]], name: str) -> float:
         return fitted_exponent(conditions, [run[name] / run["grad_x"] for run in runs])
 
-    conditions = [10.0, 50.0, 250.0]
+    conditions = [10.0, 40.0, 160.0]
     by_F = [calls(1, L_yy, 1.0, "restarted", 1e-5) for L_yy in conditions]
     by_h = [calls(1, 1.0, L_h, "sliding", 1e-4) for L_h in conditions]
     calls(2, 1.0, 1.0, "restarted", 1e-1)
-    digits = [3, 6, 12]
-    by_eps = [calls(1, 3.0, 1.0, "restarted", 10.0**-k) for k in digits]
+    digits = [4, 7, 12] * 4  # on four problems, since one run may stop early by luck
+    by_eps = [calls(1, 1.0, 1.0, "restarted", 10.0**-k, i // 3) for i, k in enumerate(digits)]
     in_x, in_y = (fitted_exponent(digits, [run[name] for run in by_eps]) for name in ("grad_x", "grad_y"))
     return Evidence(
         ratios,

@@ -127,7 +127,7 @@ def wrong_cut_loss(distance: float, gradient_error: float, smoothness: float, wi
 def wrong_cut_loss_by_gap(
     section_gap: float, gradient_error: float, smoothness: float, width: float
 ) -> float:
-    """Bound the same loss by ``(sqrt(2 L gap) + gradient_error) width / 2 + gap``, with no modulus (Remark 8).
+    """Bound one cut's loss by ``(sqrt(2 L gap) + gradient_error) width / 2 + gap`` (Theorem 7).
 
     Parameters
     ----------

@@ -120,7 +120,7 @@ class Dichotomy:
     def _rule_steps(
         self, queries: Queries, lower: Vector, upper: Vector, L: float, mu: float, tol: Callable[[], float]
     ) -> Iterator[Step]:
-        """Run one of the paper's rules. Their cuts trust L and M, so the bounds are taken on the whole box."""
+        """Run one of the paper's rules. Their cuts trust L and M, so the bounds are on the whole box."""
         centre, R = (lower + upper) / 2, diagonal(lower, upper)
         answer = next(queries.refine(centre, R))
         yield Step(centre, answer, box_gap(centre, answer, lower, upper, mu))

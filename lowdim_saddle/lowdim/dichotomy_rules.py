@@ -26,12 +26,12 @@ def fixed(
     """Yield each query of Algorithm 6 under rule (2.26), and return a point within `eps` of the minimum."""
     M, L, mu = constants
     lower, upper, R = lower.copy(), upper.copy(), diagonal(lower, upper)
-    free = np.flatnonzero(lower < upper)
-    if free.size == 0:
+    free = np.flatnonzero(lower < upper).tolist()
+    if not free:
         return lower
     eps = max(eps, EPS * M * R)  # float64 allows no more rounds than this gives
     rounds = bounds.dichotomy_rounds(eps, M, R)
-    inner_eps = bounds.section_accuracy(eps, L, mu, R, cuts=rounds * free.size)
+    inner_eps = bounds.section_accuracy(eps, L, mu, R, cuts=rounds * len(free))
     for _ in range(rounds):
         for i in free:
             c = (lower[i] + upper[i]) / 2
