@@ -19,9 +19,10 @@ from lowdim_saddle.validate import EPS, Matrix, Vector
 
 
 def least_mixture(columns: Matrix, rays: Matrix, size: float) -> tuple[Vector, Vector] | None:
-    """Find weights w >= 0 that sum to 1, and t >= 0, for which ``|columns @ w + rays @ t|`` is least.
+    """Minimise ``|columns @ w + rays @ t|`` over w >= 0 that sum to 1, and t >= 0.
 
-    `size` is a guess of that least norm; it affects rounding only. Returns None if the solver fails.
+    `size` is a guess of the least norm; it affects rounding only.
+    Returns (w, t), or None if the solver fails.
     """
     # Minimising |columns w + rays t|^2 + (sum(w) - 1)^2 gives a multiple of the answer.
     count = columns.shape[1]
@@ -99,12 +100,10 @@ class Certificate(Incumbent):
     def record(self, x: Vector, answer: Answer) -> None:
         """Take in the answer at a point of the set."""
         if not self._scaled:
-            size = max(abs(answer.value), float(np.linalg.norm(answer.vector @ self._axes)))
-            self._scaled = answer.error <= size / 4  # a rougher answer shows the size of its error, not of g
-            self.scale = max(self.scale, size if self._scaled else EPS**2 * size)
+            self._learn_scale(answer)
         self.cuts.append((x, answer))
         if self._fresh >= max(2 * self._window, self.period):
-            del self.cuts[self._kept]
+            del self.cuts[self._kept]  # the oldest answer that no search has seen
         if answer.value <= self.fun:
             self.x, self.fun, self.answer = x, answer.value, answer
             fall = self.domain.descent(x, answer.vector, self.strong_convexity)
@@ -113,9 +112,7 @@ class Certificate(Incumbent):
                 self.tighten()  # no success before the answers are checked against one another
         self._fresh += 1
         if self._fresh >= self.period and self._fresh >= self._pause:
-            waited = self._fresh
-            self.tighten()
-            self._plan(waited)
+            self._search()
 
     def exclude(self, normal: Vector) -> None:
         """Take in the normal of a plane that separates some point from the set."""
@@ -154,8 +151,15 @@ class Certificate(Incumbent):
         if self._fresh:
             self.tighten()
 
-    def _plan(self, waited: int) -> None:
-        """Put the next search halfway to where the gap, falling at its present rate, meets the tolerance."""
+    def _learn_scale(self, answer: Answer) -> None:
+        size = max(abs(answer.value), float(np.linalg.norm(answer.vector @ self._axes)))
+        self._scaled = answer.error <= size / 4  # a rougher answer shows the size of its error, not of g
+        self.scale = max(self.scale, size if self._scaled else EPS**2 * size)
+
+    def _search(self) -> None:
+        """Tighten, and put the next search halfway to where the gap, at its present rate, meets `tol`."""
+        waited = self._fresh
+        self.tighten()
         gap, allowed, share = self.gap, self.allowed(), 2.0
         if 0 < allowed < gap < self._last_gap < math.inf:
             share = min(share, math.log(gap / allowed) / math.log1p((self._last_gap - gap) / gap) / 2)

@@ -35,7 +35,7 @@ class Region(Protocol):
 
 
 def cutting_planes(region: Region, oracle: Oracle, best: Certificate) -> Iterator[None]:
-    """Run Algorithm 2 or 3: cut through the centre, with an oracle whose error is what it is."""
+    """Run Algorithm 2 or 3, with an oracle whose error cannot be chosen."""
     best.period = region.period
     resolution = _Resolution(region, best)
     while True:
@@ -53,14 +53,19 @@ def cutting_planes(region: Region, oracle: Oracle, best: Certificate) -> Iterato
 
 
 def cautious_cutting_planes(
-    region: Region, oracle: Oracle, best: Certificate, *, adjustable: bool = True, local: bool = False
+    region: Region,
+    oracle: Oracle,
+    best: Certificate,
+    *,
+    adjustable: bool = True,
+    local: bool = False,
 ) -> Iterator[None]:
-    """Cut only points that are proved worse than the best one, and buy no more accuracy than that needs.
+    """Cut only points that are proved worse than the best, at the least accuracy.
 
-    An answer with error e may place the cut up to e behind the centre. If that is more than the region
-    tolerates, an `adjustable` oracle is asked again. Early answers can thus be rough without limiting the
-    final gap. With `local`, answers are valid only within the current region; the bound then stays
-    below every point that was cut away.
+    An answer with error e may place the cut up to e behind the centre. If that is more
+    than the region tolerates, an `adjustable` oracle is asked again. With `local`,
+    answers are valid only within the current region; the bound then stays below every
+    point that was cut away.
     """
     best.period = region.period
     resolution = _Resolution(region, best)

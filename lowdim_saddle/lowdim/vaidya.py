@@ -88,11 +88,11 @@ class Polytope:
         self._mark, self._idle = self.barrier, 0
 
     def cut(self, normal: Vector, slack: float = 0.0) -> None:
-        """Add the row ``normal @ (z - center) <= slack``, move to the new centre, and drop idle rows."""
+        """Add the row ``normal @ (z - center) <= slack``, recentre, and drop idle rows."""
         row = normal @ self.axes
         width = math.sqrt(row @ row)
         row /= width
-        room = slack / width + self.method.cut_leverage**-0.5  # how far behind the centre the row lies
+        room = slack / width + self.method.cut_leverage**-0.5  # from the centre to the row
         step = -max(0.5 - room, 0.0) * row  # a row through the centre needs a start inside
         self.rows = np.vstack([self.rows, row])
         self._move(step, np.append(np.ones(len(self.rows) - 1), room))
