@@ -36,9 +36,9 @@ class Experiment(NamedTuple):
 
 
 EXPERIMENTS = {
-    "table-2": Experiment("least squares, 400 variables: triangle and ellipsoid", partial(quadratic.jobs, 2)),
-    "table-3": Experiment("least squares, 1000 variables: five methods", partial(quadratic.jobs, 3)),
-    "table-4": Experiment("least squares, 1000 variables: fast gradient", partial(quadratic.jobs, 4)),
+    "table-2": Experiment("least squares: triangle against ellipsoid", partial(quadratic.jobs, 2)),
+    "table-3": Experiment("least squares: square, triangle, three ellipsoids", partial(quadratic.jobs, 3)),
+    "table-4": Experiment("least squares: fast gradient", partial(quadratic.jobs, 4)),
     **{
         f"table-{n + 3}": Experiment(f"LogSumExp with {n} constraints", partial(logsumexp.jobs, n))
         for n in (2, 3, 4)

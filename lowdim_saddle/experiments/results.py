@@ -106,12 +106,6 @@ class Results:
         """Return the median of a field, with infinity for each run that did not finish."""
         return float(statistics.median(getattr(r, field) if r.end == "done" else math.inf for r in self))
 
-    def ratios(self, method: str, other: str, field: str = "seconds") -> list[float]:
-        """Return the cost of `method` over that of `other`, in each cell where at least one finishes."""
-        cells = self.where(method=[method, other]).by("data", "stop", "n", "m", "eps").values()
-        costs = [[cell.where(method=name).cost(field) for name in (method, other)] for cell in cells]
-        return [a / max(b, 1e-9) for a, b in costs if min(a, b) < math.inf]  # a clock may be coarse
-
     def origin(self) -> str:
         """Say how and where the records were made."""
         return "\n".join(f"{name}: {text}" for name, text in self.notes.items())

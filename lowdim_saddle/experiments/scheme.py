@@ -1,4 +1,4 @@
-"""The paper's scheme on a Lagrangian as section 3 runs it: with a test of each inner solution, and no proof."""
+"""The paper's scheme on a Lagrangian as section 3 runs it: each inner solution is tested, none proved."""
 
 import math
 import time

@@ -109,15 +109,3 @@ def accuracy(results: Results) -> str:
         )
         rows.append([method, len(runs), len(done), sum(r.accurate for r in runs), *worst])
     return "\n".join([aligned(rows, left=1), *unfinished(results)])
-
-
-def verdict(claim: str, figure: str, holds: bool, holds_if_degenerate: bool = False) -> str:
-    """Set one of the paper's conclusions with its verdict, and the figure that decides it."""
-    word = (
-        "reproduced"
-        if holds
-        else "reproduced only on degenerate data"
-        if holds_if_degenerate
-        else "not reproduced"
-    )
-    return f"{claim}\n    {word.upper()}\n    {figure}"
