@@ -138,7 +138,9 @@ def decompose(
         validate.vector("multipliers0", multipliers0, None if lower.size == 1 else lower.size)
     opener = partial(_open, validate.function("build", build), lower, upper, max_evals)
     entries = _read_keys(keys)
-    blocks: Blocks = Host(opener, entries) if client is None else Cluster(_read_client(client), opener, entries)
+    blocks: Blocks = (
+        Host(opener, entries) if client is None else Cluster(_read_client(client), opener, entries)
+    )
     hub = Coordinator(blocks, [block_name(*entry) for entry in entries], run)
     hub.with_x = callback is not None and not run._wants_result
 
@@ -158,7 +160,9 @@ def decompose(
 
 def _read_keys(keys: Any) -> list[tuple[int, Any]]:
     if isinstance(keys, str | bytes) or not isinstance(keys, Iterable):
-        raise TypeError(f"keys must hold one key for each block, as range(8) does, got {validate.describe(keys)}")
+        raise TypeError(
+            f"keys must hold one key for each block, as range(8) does, got {validate.describe(keys)}"
+        )
     if not (entries := list(enumerate(keys))):
         raise ValueError("keys must hold at least one key, got none")
     return entries
@@ -183,7 +187,9 @@ def _open(build: Callable[[Any], Block], lower: Vector, upper: Vector, max_evals
     parts = [losses("fun", Evaluator(("fun", "jac"), block.fun, block.jac, block.args, box, run, count=1))]
     count = None if lower.size == 1 else lower.size
     if callable(block.rows):
-        parts.append(Rows("rows", Evaluator(("rows", "rows"), block.rows, True, (), box, run, count), lower, upper))
+        parts.append(
+            Rows("rows", Evaluator(("rows", "rows"), block.rows, True, (), box, run, count), lower, upper)
+        )
     elif block.rows is not None:
         share = jacobian.Block.copy_of(read_matrix("rows", block.rows, count, box.dim))
         if not (share.sums < HUGE).all():

@@ -29,7 +29,12 @@ class _Parcel:
     """
 
     def __init__(self, shard: "_Shard", log: list[Request], seconds: float) -> None:
-        self.name, self.first, self.requests, self.seconds = shard.name, shard.seen, log[shard.seen :], seconds
+        self.name, self.first, self.requests, self.seconds = (
+            shard.name,
+            shard.seen,
+            log[shard.seen :],
+            seconds,
+        )
         self.recipe = None if shard.seen else (shard.opener, shard.keys)
 
 

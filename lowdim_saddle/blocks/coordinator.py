@@ -20,6 +20,13 @@ from lowdim_saddle.sets import Space
 from lowdim_saddle.validate import Vector
 
 
+class Runaway(Halt):
+    """The inner solutions grow without limit."""
+
+    def __init__(self) -> None:
+        super().__init__(Status.STALLED, "x grows without limit: the problem seems unbounded. Add bounds.")
+
+
 class Coordinator(Incumbent):
     """Asks the blocks, and publishes the standing of the run. It holds no large vector until `fetch`.
 
@@ -62,12 +69,18 @@ class Coordinator(Incumbent):
         net = np.zeros(count + 1)
         if multipliers0 is not None:
             net[1:] = validate.vector("multipliers0", multipliers0, count)
-        parts = [Rows("fun", _elsewhere, np.array([-np.inf]), np.zeros(1)), Rows("rows", _elsewhere, lower, upper)]
+        parts = [
+            Rows("fun", _elsewhere, np.array([-np.inf]), np.zeros(1)),
+            Rows("rows", _elsewhere, lower, upper),
+        ]
         self.program = Program(parts, [1, count], Space(1), 0.0)
         traits = [reply.traits for reply in replies]
         self.strict = all(t.modulus > 0 for t in traits)
         self.bounded = all(t.modulus > 0 or t.diameter < math.inf for t in traits)
-        self.modulus, self.diameter = max(t.modulus for t in traits), math.hypot(*(t.diameter for t in traits))
+        self.modulus, self.diameter = (
+            max(t.modulus for t in traits),
+            math.hypot(*(t.diameter for t in traits)),
+        )
         self.center = Total.of(self.program, 0, Figures.total(figures), self.program.weights(net))
         proved = self.bounded and all(t.exact for t in traits)
         self.standing, self._started = Standing(self.program, self.center, tol, feas_tol, proved=proved), True
@@ -82,12 +95,14 @@ class Coordinator(Incumbent):
         kept = (*keep, self.center, standing.point, standing.feasible or standing.point)
         labels = frozenset(total.label for total in kept)
         net = program.net(weights)
-        request = Solve(self.rounds, net, accuracy / count, self.pull, self.center.label, negligible / count, labels)
+        request = Solve(
+            self.rounds, net, accuracy / count, self.pull, self.center.label, negligible / count, labels
+        )
         total = self._round(request, weights)
         if not standing.meets(standing.point):
             standing.check_feasibility(total)
         if not self.bounded and total.figures.square > 1e50 * max(standing.first.figures.square, 1.0):
-            raise Halt(Status.STALLED, "x grows without limit: the problem seems unbounded. Add bounds.")
+            raise Runaway
         return total
 
     def finest(self) -> float:
@@ -132,7 +147,7 @@ class Coordinator(Incumbent):
         self.x, self._fetched = np.concatenate([r.x for r in replies if r.x is not None]), label
         if self._started:  # a block that was built again may have rounded differently
             figures = Figures.total([reply.figures for reply in replies if reply.figures is not None])
-            self.standing.point = Total.of(self.program, label, figures, self.standing.point.weights)
+            self.standing.restate(Total.of(self.program, label, figures, self.standing.point.weights))
             self._publish_point()
 
     def solved(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from lowdim_saddle.blocks.coordinator import Coordinator
+from lowdim_saddle.blocks.coordinator import Coordinator, Runaway
 from lowdim_saddle.blocks.standing import Total
 from lowdim_saddle.driver import Halt
 from lowdim_saddle.lowdim.certificate import Certificate
@@ -21,10 +21,12 @@ GROWTH = 30.0
 
 
 def vaidya(hub: Coordinator, radii: Vector) -> Generator[None, None, Total | None]:
-    """Search ever larger boxes of multipliers, from one with these `radii`. Return the best inner solution."""
-    for _ in range(16):
+    """Search ever larger boxes of multipliers, the first with these `radii`. Return the best solution."""
+    for attempt in range(16):
         proof = Certificate(Box(-1.0 * hub.program.free[1:], 1.0), hub.standing.tol)
-        short = yield from _search(hub, proof, radii)
+        # If there is no feasible point, only an accurate answer in a large box will show it.
+        thorough = attempt >= 5 and hub.standing.feasible is None
+        short = yield from _search(hub, proof, radii, thorough=thorough)
         if not short.any():
             best: Total | None = proof.answer.witness if proof.answer else None
             return best
@@ -32,7 +34,9 @@ def vaidya(hub: Coordinator, radii: Vector) -> Generator[None, None, Total | Non
     return None
 
 
-def _search(hub: Coordinator, proof: Certificate, radii: Vector) -> Generator[None, None, np.ndarray]:
+def _search(
+    hub: Coordinator, proof: Certificate, radii: Vector, *, thorough: bool
+) -> Generator[None, None, np.ndarray]:
     """Search one box, and return which multipliers are proved to need a larger one."""
     standing, asked, tried = hub.standing, hub.rounds, math.inf
 
@@ -53,7 +57,8 @@ def _search(hub: Coordinator, proof: Certificate, radii: Vector) -> Generator[No
             if hub.rounds == asked:  # the centre was outside the box, and was cut off for nothing
                 continue
             yield
-            if (short := _outgrown(hub, proof, radii)).any():
+            ripe = not thorough or proof.gap <= 1e-9 * abs(proof.fun)
+            if ripe and (short := _outgrown(hub, proof, radii)).any():
                 return short
             if proof.gap <= min(4 * standing.allowed(), tried / 2):
                 tried = proof.gap
@@ -63,7 +68,7 @@ def _search(hub: Coordinator, proof: Certificate, radii: Vector) -> Generator[No
             if hub.pull and proof.answer and proof.gap <= proof.answer.witness.figures.term / 100:
                 break
     except Halt as halt:
-        if halt.status is not Status.STALLED or "unbounded" in halt.message:
+        if halt.status is not Status.STALLED or isinstance(halt, Runaway):
             raise
     proof.settle()
     if hub.mix(stored()):

@@ -25,7 +25,9 @@ class Blocks(Protocol):
 
 def block_name(index: int, key: Any) -> str:
     """Return the caller's name for a block."""
-    return f"block {index}" if type(key) is int and key == index else f"block {index} ({validate.describe(key)})"
+    return (
+        f"block {index}" if type(key) is int and key == index else f"block {index} ({validate.describe(key)})"
+    )
 
 
 class Host:

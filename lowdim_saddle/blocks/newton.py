@@ -17,12 +17,14 @@ from lowdim_saddle.validate import Matrix, Vector
 PATIENCE = 12
 """The rounds, beyond one for each row, within which the gain that a step promises must halve."""
 
-MEM=20
-SCALE=1
+MEMORY = 20
+"""The most steps that the secant updates remember."""
+
 
 def newton(hub: Coordinator, weights: Vector) -> Generator[None, None, tuple[Total, bool]]:
-    """Climb from `weights`. Return the last point, and whether it solves the problem with the proximal term."""
-    here = hub.solve(weights, math.inf, ())
+    """Climb from `weights`. Return the last point, and whether it ends a proximal stage."""
+    guessed = hub.rounds == 1 and weights[1:].any()  # the caller's multipliers deserve an accurate answer
+    here = hub.solve(weights, hub.standing.feas_tol * hub.finest() if guessed else math.inf, ())
     yield
     count = hub.program.rows - 1
     recent = deque([here], maxlen=count + 3)
@@ -70,18 +72,13 @@ def _shrink(slope: float, new_slope: float, rise: float) -> float:
 
 
 def _model(hub: Coordinator, here: Total, recent: Sequence[Total]) -> Matrix:
-    """Return the blocks' curvature, scaled and updated by BFGS to match how the rows answered recent steps."""
+    """Return the blocks' curvature, updated by BFGS to match how the rows answered recent steps."""
     model, program = np.array(here.figures.curvature), hub.program
-    pairs = []
-    for old, new in pairwise(recent[-MEM - 1 :]):
+    for old, new in pairwise(recent[-MEMORY - 1 :]):
         s, y = program.net(new.weights - old.weights)[1:], (old.figures.values - new.figures.values)[1:]
-        if s @ y > 100 * (old.figures.pulled_fall + new.figures.pulled_fall) + 1e-13 * np.abs(s) @ new.figures.reach[1:]:
-            pairs.append((s, y))
-    if pairs and SCALE:
-        s, y = pairs[-1]
-        if (expected := s @ model @ s) > 0:
-            model *= min(max(s @ y / expected, 1e-2), 1e2)
-    for s, y in pairs:
+        inexactness = old.figures.pulled_fall + new.figures.pulled_fall
+        if s @ y <= 100 * inexactness + 1e-13 * np.abs(s) @ new.figures.reach[1:]:
+            continue
         if (expected := s @ (push := model @ s)) > 0:
             model -= np.outer(push, push / expected)
         model += np.outer(y, y / (s @ y))
@@ -89,7 +86,7 @@ def _model(hub: Coordinator, here: Total, recent: Sequence[Total]) -> Matrix:
 
 
 def _step(hub: Coordinator, here: Total, slopes: Vector, model: Matrix) -> Vector | None:
-    """Return the step to the top of the model among weights of the right signs, or None if it was not found."""
+    """Return the step to the top of the model among weights of the right signs, or None on failure."""
     program, step = hub.program, np.zeros(slopes.size)
     if slopes.size == 1:
         return step
@@ -104,7 +101,8 @@ def _step(hub: Coordinator, here: Total, slopes: Vector, model: Matrix) -> Vecto
     if not (np.isfinite(hessian).all() and np.isfinite(gradient).all()):
         return None
     try:
-        # The signs are met by a least-squares problem in their own multipliers, which is 0 off the bounds.
+        # The multipliers of the sign constraints solve a least-squares problem. They say which weights
+        # are 0; the others are then solved for afresh, so that a tiny step keeps its digits.
         inverse = solve_triangular(cholesky(hessian, lower=True), np.eye(free.size), lower=True)
         held = np.zeros(free.size, dtype=bool)
         if not free.all():

@@ -73,7 +73,9 @@ class Standing:
 
     def tolerances(self, point: Total | None = None) -> Vector:
         """Return the violation that each side is allowed at a point, by default the best."""
-        own = np.maximum((point or self.point).figures.reach[self.program.row], self._floor * self._start_sizes)
+        own = np.maximum(
+            (point or self.point).figures.reach[self.program.row], self._floor * self._start_sizes
+        )
         tolerances: Vector = self.feas_tol * np.maximum(np.abs(self.program.limit), np.minimum(own, 1.0))
         return tolerances
 
@@ -87,25 +89,26 @@ class Standing:
         """Return the KKT residual that passes: small beside the gradient, and over a distance like |x|."""
         figures, first = point.figures, self.first.figures
         length = math.sqrt(figures.square)
-        force = max(math.sqrt(max(figures.slopes[0], first.slopes[0])), figures.bend / length if length else 0.0)
+        force = max(
+            math.sqrt(max(figures.slopes[0], first.slopes[0])), figures.bend / length if length else 0.0
+        )
         length = max(length, self._floor * math.sqrt(first.square))
         return min(self.tol * force, self.allowed(point) / length if length else math.inf)
 
     def prove(self, point: Total) -> None:
-        """Raise the bound with an inner solution."""
+        """Raise the bound with an inner solution. Its KKT residual, if it has one, must pass."""
         fall = point.figures.fall
-        if point.figures.residual:
-            passing = self.allowed_residual(point) ** 2
-            fall += self.allowed(point) / 2 * point.figures.residual / passing if passing else math.inf
         bound = float(point.weights @ point.sides) - fall - 2 * EPS * (point.size + fall)
-        if bound > self.bound:
+        if point.figures.residual > self.allowed_residual(point) ** 2:
+            bound = -math.inf
+        if bound >= self.bound:
             self.bound, self.weights = bound, point.weights
 
     def consider(self, new: Total) -> None:
         """Hold a point against the bound. Prefer one that meets the tolerances, and then the least merit."""
         shortfall = self.bound - float(self.weights @ new.sides)
         if shortfall > 0 and not self.proved:
-            self.bound -= shortfall
+            self.bound = self.bound - shortfall if shortfall <= self.allowed() else -math.inf
         elif shortfall > max(self.allowed(), 1e-10 * float(np.abs(self.weights) @ new.sizes)):
             raise Halt(
                 Status.BAD_ORACLE,
@@ -115,6 +118,12 @@ class Standing:
         if self._is_feasible(new):
             self.feasible = min(new, self.feasible or new, key=self._rank)
         self.point = min(new, self.point, self.feasible or new, key=self._rank)
+
+    def restate(self, point: Total) -> None:
+        """Replace the figures of the best point."""
+        self.point = point
+        if self.feasible is not None and self.feasible.label == point.label:
+            self.feasible = point if self._is_feasible(point) else None
 
     def settle(self) -> None:
         """Accept the start's size as the problem's own, if rounding keeps the stricter test out of reach."""
