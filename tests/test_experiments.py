@@ -16,7 +16,7 @@ from lowdim_saddle.experiments.scheme import Dual, Visit, outer_steps, printed_r
 SMALL = {
     "least squares": lambda seed: LeastSquares.draw(12, 4, seed, radius=1.5, density=0.2),
     "logsumexp": lambda seed: LogSumExp.draw(8, 3, seed, printed=False, modulus=0.01),
-    "projection": lambda seed: Projection.draw(8, seed),
+    "projection": lambda seed: Projection.draw(20, seed),
 }
 
 
