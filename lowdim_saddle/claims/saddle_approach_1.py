@@ -162,7 +162,7 @@ CLAIMS = (
         statement="Algorithm 1 takes N₁ outer and N₁N₂ inner gradients. It must return the pair with the "
         "least r + S, which pays the inner error once; the printed last iterate can be far from optimal.",
         verdict="corrected",
-        limits="The outer method is the ellipsoid method, with n ≤ 3. The counts are checked under Theorem 2.",
+        limits="The outer method is the ellipsoid method, with n ≤ 3. Theorem 2 checks the counts.",
         chapter=_CHAPTER,
         check=_proposition_1,
     ),

@@ -157,7 +157,7 @@ CLAIMS = (
         "O((1 + √(L/μ_x)) ln(1/ε)) gradients in x, and m ln(1/ε) times as many in y.",
         verdict="holds",
         limits="The problems are quadratic, with m ≤ 8. Vaidya's method runs with practical parameters, "
-        "which Theorem 4 does not cover. The ratio 1 is that of the lemma on L; the counts stay further below.",
+        "which Theorem 4 does not cover. The ratio 1 is that of the lemma on L, not of a count.",
         chapter="saddle/approach-2",
         check=_approach_2,
     ),
