@@ -10,10 +10,10 @@ from lowdim_saddle.validate import Vector
 
 
 def proved_slope(queries: Queries, step: Step, i: int, direction: Vector, room: float) -> float:
-    """Return the slope along `direction` if the minimisers are proved to lie downhill of a section, else 0.
+    """Return the slope along `direction` if the minimisers must lie downhill, else 0.
 
-    The section fixes coordinate `i`, and `step.bound` is a gap on it. The set reaches ``room * direction``
-    from `step.x` on either side. The proof is a probe: a point that is lower than the whole section.
+    `step.bound` is a gap on a section that fixes coordinate `i`. The set reaches
+    ``room * direction`` from `step.x` on either side.
     """
     x, answer, gap = step
     slope, length = float(answer.vector @ direction), math.sqrt(direction @ direction)
@@ -23,12 +23,13 @@ def proved_slope(queries: Queries, step: Step, i: int, direction: Vector, room: 
     distance = 2 * gap / sure
     if distance >= room or sure <= queries.curvature[i] * distance:
         return 0.0
-    distance = min(room, max(distance, math.ulp(float(np.abs(x) @ np.abs(direction)))))
+    one_bit = math.ulp(float(np.abs(x) @ np.abs(direction)))
+    distance = min(room, max(distance, one_bit))
     y = x - math.copysign(distance, slope) * direction
     accuracy = sure / (32 * length)
     there = queries.oracle(y, accuracy)
-    drop = float(there.vector @ (x - y)) - there.gradient_error * math.dist(x, y)  # f(y) <= f(x) - drop
-    if drop > gap:
+    drop = float(there.vector @ (x - y)) - there.gradient_error * math.dist(x, y)
+    if drop > gap:  # f(y) <= f(x) - drop, so y is lower than the whole section
         queries.curvature[i] *= 0.9
         return slope
     if there.gradient_error <= 2 * accuracy:  # otherwise the oracle is to blame
@@ -39,9 +40,9 @@ def proved_slope(queries: Queries, step: Step, i: int, direction: Vector, room: 
 def certified(
     queries: Queries, lower: Vector, upper: Vector, mu: float, frame: Frame, size: float
 ) -> Iterator[Step]:
-    """Yield points of a box, each with a bound on its gap there. No minimiser is ever cut off.
+    """Yield points of a box, each with a bound on its gap there.
 
-    `size` is the least width that the enclosing levels are cutting. It sets the accuracy asked for.
+    `size` is the least room of the enclosing levels. It sets the accuracy asked for.
     """
     if not frame.splits(lower, upper):
         for answer in queries.refine(lower, size):
@@ -51,7 +52,8 @@ def certified(
 
     def side(i: int, c: float) -> Generator[Step, None, float]:
         axis, room = np.eye(1, lower.size, i)[0], min(c - lower[i], upper[i] - c)
-        for step in certified(queries, *section(lower, upper, i, c), mu, frame, min(size, room)):
+        limits = section(lower, upper, i, c)
+        for step in certified(queries, *limits, mu, frame, min(size, room)):
             yield step._replace(bound=box_gap(step.x, step.answer, lower, upper, mu))
             if slope := proved_slope(queries, step, i, axis, room):
                 return slope

@@ -23,7 +23,7 @@ class Constants(NamedTuple):
 def fixed(
     oracle: Oracle, lower: Vector, upper: Vector, eps: float, constants: Constants
 ) -> Generator[tuple[Vector, Answer], None, Vector]:
-    """Yield each query of Algorithm 6 under rule (2.26), and return a point within `eps` of the minimum."""
+    """Yield each query of Algorithm 6 under (2.26), and return an eps-solution."""
     M, L, mu = constants
     lower, upper, R = lower.copy(), upper.copy(), diagonal(lower, upper)
     free = np.flatnonzero(lower < upper).tolist()
@@ -53,11 +53,16 @@ class Located(NamedTuple):
 
 
 def adaptive(
-    queries: Queries, lower: Vector, upper: Vector, constants: Constants, frame: Frame, size: float
+    queries: Queries,
+    lower: Vector,
+    upper: Vector,
+    constants: Constants,
+    frame: Frame,
+    size: float,
 ) -> Iterator[Located]:
     """Yield the points of Algorithm 6 under rule (2.28), corrected.
 
-    The rule's first branch is the only one that cuts. Its second branch says that the yielded gap
+    Only the rule's first branch cuts. Its second branch says that the yielded gap
     is at most eps, and then the caller stops.
     """
     M, L, mu = constants
@@ -69,14 +74,16 @@ def adaptive(
 
     def side(i: int, c: float) -> Generator[Located, None, float]:
         R, room = diagonal(lower, upper), min(size, c - lower[i])
-        for x, answer, _, distance in adaptive(queries, *section(lower, upper, i, c), constants, frame, room):
+        points = adaptive(queries, *section(lower, upper, i, c), constants, frame, room)
+        for x, answer, _, distance in points:
             slope, error = float(answer.vector[i]), answer.gradient_error
             if math.isinf(error):
                 yield Located(x, answer, M * R, R)
                 return 0.0
             gap = bounds.section_gap_bound(distance, slope, error, M, L, R)
-            far = math.hypot(*np.maximum(x - lower, upper - x))
-            yield Located(x, answer, gap, min(far, math.sqrt(2 * gap / mu)) if mu else far if gap else 0.0)
+            far = math.hypot(*np.maximum(x - lower, upper - x)) if gap else 0.0
+            by_modulus = math.sqrt(2 * gap / mu) if mu else math.inf
+            yield Located(x, answer, gap, min(far, by_modulus))
             if abs(slope) > bounds.sign_margin(distance, error, L, printed=True):
                 return slope
         return 0.0

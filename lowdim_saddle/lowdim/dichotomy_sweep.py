@@ -110,13 +110,16 @@ class Frame:
 
 
 def sweep(
-    side: Callable[[int, float], Generator[Item, None, float]], lower: Vector, upper: Vector, frame: Frame
+    side: Callable[[int, float], Generator[Item, None, float]],
+    lower: Vector,
+    upper: Vector,
+    frame: Frame,
 ) -> Iterator[Item]:
-    """Cut each coordinate in turn, shrinking `lower` and `upper` in place: the loop of Algorithm 6.
+    """Cut each coordinate in turn, shrinking `lower` and `upper` in place.
 
-    ``side(i, c)`` works on the section x[i] = c. It returns a positive number to keep the lower part,
-    a negative one to keep the upper part, and 0 if it cannot tell. A coordinate that can no longer
-    be cut leaves the queue.
+    ``side(i, c)`` works on the section x[i] = c. It returns a positive number to keep
+    the lower part, a negative one to keep the upper part, and 0 if it cannot tell.
+    A coordinate that can no longer be cut leaves the queue.
     """
     queue = deque(np.flatnonzero(lower < upper).tolist())
     while queue:

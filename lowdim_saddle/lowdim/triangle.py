@@ -34,10 +34,10 @@ def triangle(
 def midline_side(
     queries: Queries, corner: Vector, half: float, i: int, mu: float
 ) -> Generator[Step, None, float]:
-    """Minimise on the midline x[i] = corner[i] + half, and return the certain slope towards vertex i, or 0.
+    """Minimise on the midline x[i] = corner[i] + half, and return a sure slope or 0.
 
-    The slope is taken along the ray to the vertex. Where the midline's minimiser is on the hypotenuse
-    that ray is the hypotenuse, and the partial derivative that the paper uses may have the wrong sign.
+    The slope is taken along the ray to vertex i. On the hypotenuse, the partial
+    derivative that the paper uses may have the wrong sign.
     """
     lower, upper = section(corner, corner + half, i, corner[i] + half)
     vertex = corner + 2 * half * np.eye(2)[i]
