@@ -1,5 +1,6 @@
 """Certified solvers for convex problems in which one group of variables is small and the other huge."""
 
+from lowdim_saddle.api.check import check, check_saddle
 from lowdim_saddle.api.cutting import ellipsoid, vaidya
 from lowdim_saddle.api.decompose import Block, decompose
 from lowdim_saddle.api.dichotomy import dichotomy
@@ -34,6 +35,8 @@ __all__ = [
     "Status",
     "Term",
     "Vaidya",
+    "check",
+    "check_saddle",
     "decompose",
     "dichotomy",
     "ellipsoid",

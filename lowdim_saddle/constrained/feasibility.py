@@ -41,7 +41,7 @@ def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
             return
         if (height := 2 * found.value - 1e-13 * found.size) <= 0:
             continue
-        where = "No point within the bounds"
+        where = "No point" if box._whole else "No point within the bounds"
         if box.descent(sample.x, found.gradient) > 1e-4 * height:
             slope = float(np.abs(w) @ sample.jacobian.norms[program.row])
             radius = HORIZON * max(sample.length, start.length, height / slope if slope else 0.0)

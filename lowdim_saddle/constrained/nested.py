@@ -73,7 +73,7 @@ def _search_growing(oracle: DualOracle, method: Method) -> Generator[None, None,
         if not short.any():
             return True
         oracle.radii = np.where(short, GROWTH * oracle.radii, oracle.radii)
-        if attempt == 1 and not best.has_feasible_point:
+        if attempt == 0 and not best.has_feasible_point:
             yield from settle_feasibility(best, oracle.sample)
     return False
 

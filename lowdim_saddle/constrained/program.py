@@ -41,6 +41,11 @@ class Rows:
     exact: bool = True
 
 
+def row_name(part: Rows, count: int, row: int) -> str:
+    """Return the caller's name for one of a part's `count` rows."""
+    return part.name if count == 1 else f"row {row} of {part.name}"
+
+
 @dataclass(frozen=True)
 class Sample:
     """All rows at one point: their `values`, their gradients, and the values of the `sides`."""
@@ -144,6 +149,6 @@ class Program:
         """Return the caller's name for a row."""
         for part, size in zip(self.parts, self.sizes, strict=True):
             if row < size:
-                return part.name if size == 1 else f"row {row} of {part.name}"
+                return row_name(part, size, row)
             row -= size
         raise IndexError(row)
