@@ -230,3 +230,27 @@ def test_too_many_variables_are_refused_and_auto_solves_them(method, advice):
     result = solve(problem, 2000, 2000)
     assert result.success
     assert np.linalg.norm(result.x - 1) <= result.distance_x
+
+
+def test_the_joint_method_takes_kinks_in_both_groups():
+    # The gradients at (0, 0) are 0.5 and -0.5, within the kinks, so the saddle point is there.
+    problem = ls.SaddleProblem(
+        lambda x, y: abs(x[0]) + (x[0] - 0.5) * (y[0] + 0.5) - abs(y[0]),
+        lambda x, y: np.sign(x) + y + 0.5,
+        lambda x, y: x - 0.5 - np.sign(y),
+        x_set=ls.Box(-1, 2),
+        y_set=ls.Box(-2, 1),
+    )
+    result = ls.solve(problem, [1], [1], method="joint-ellipsoid", tol=1e-9)
+    assert result.success
+    assert result.lower_bound - 1e-14 <= -0.25 <= result.fun + 1e-14
+
+
+@pytest.mark.parametrize("method", ["vaidya", "fast-gradient"])
+def test_a_smooth_term_needs_no_prox_on_a_simplex(method):
+    term = ls.Term(lambda z: z @ z / 2, gradient=lambda z: z, strong_convexity=1, smoothness=1)
+    sets = {"x_set": ls.Simplex(2), "y_set": ls.Simplex(20)}
+    mine = solve(bilinear(r=term, h=term, **sets), method=method)
+    known = solve(bilinear(r=ls.Quadratic(1.0), h=ls.Quadratic(1.0), **sets), tol=1e-12)
+    assert mine.success
+    assert mine.lower_bound - 1e-11 <= known.fun <= mine.fun + 1e-11

@@ -119,11 +119,12 @@ def _case_a(method: str, seed: int) -> Evidence:
             f"all counts grow as {'n' if power == 1 else 'n²'}": all(
                 _near(sizes, counts, power, 0.45) for counts in by_size.values()
             ),
-            "∇ₓF does not depend on L_yy": _near(constants, by_constant["grad_x"], 0, 0.15),
-            "∇ᵧF grows as √L_yy": _near(constants, by_constant["grad_y"], 0.5, 0.2),
-            "∇ₓF grows as ln(1/ε)": _near(digits, by_digits["grad_x"], 1, 0.4),
-            "∇ᵧF grows as ln²(1/ε)": _near(digits, by_digits["grad_y"], 2, 0.5),
-            "L_yy = 0 still costs a ∇ᵧF for each step": min(np.subtract(flat["grad_y"], flat["grad_x"])) >= 0,
+            "∇_x F does not depend on L_yy": _near(constants, by_constant["grad_x"], 0, 0.15),
+            "∇_y F grows as √L_yy": _near(constants, by_constant["grad_y"], 0.5, 0.2),
+            "∇_x F grows as ln(1/ε)": _near(digits, by_digits["grad_x"], 1, 0.4),
+            "∇_y F grows as ln²(1/ε)": _near(digits, by_digits["grad_y"], 2, 0.5),
+            "L_yy = 0 still costs a ∇_y F for each step": min(np.subtract(flat["grad_y"], flat["grad_x"]))
+            >= 0,
         },
     )
 
@@ -141,8 +142,8 @@ def _case_b(seed: int) -> Evidence:
         pairs,
         {
             "∇h grows as √L_h": _near(large, by_h["grad_h"], 0.5, 0.2),
-            "∇ᵧF does not grow with L_h": fitted_exponent(large, by_h["grad_y"]) < 0.15,
-            "∇ᵧF grows as √L_yy, above L_h and below it": _near(large, by_F["grad_y"], 0.5, 0.2)
+            "∇_y F does not grow with L_h": fitted_exponent(large, by_h["grad_y"]) < 0.15,
+            "∇_y F grows as √L_yy, above L_h and below it": _near(large, by_F["grad_y"], 0.5, 0.2)
             and _near(small, by_lesser["grad_y"], 0.5, 0.25),
             "∇h does not grow with L_yy": fitted_exponent(large, by_F["grad_h"]) < 0.15,
             "both grow as ln²(1/ε)": all(

@@ -108,12 +108,12 @@ def _approach_2(seed: int) -> Evidence:
         pairs,
         {
             "the printed L is attained in (2.5)": attained,
-            "∇ₓF grows as √L_xx": abs(fitted_exponent(constants, by_xx) - 0.5) < 0.1,
-            "∇ₓF grows as L_xy": abs(2 * fitted_exponent(constants, by_xy) - 1) < 0.2,
-            "∇ₓF grows as ln(1/ε)": abs(fitted_exponent(digits, by_digits) - 1) < 0.3,
-            "∇ₓF does not depend on m": abs(fitted_exponent(sizes, [c["grad_x"] for c in by_size])) < 0.2,
-            "∇ᵧF grows as m": abs(fitted_exponent(sizes, [c["grad_y"] for c in by_size]) - 1) < 0.35,
-            "∇ᵧF grows as ln²(1/ε)": abs(fitted_exponent(digits, inner_by_digits) - 2) < 0.5,
+            "∇_x F grows as √L_xx": abs(fitted_exponent(constants, by_xx) - 0.5) < 0.1,
+            "∇_x F grows as L_xy": abs(2 * fitted_exponent(constants, by_xy) - 1) < 0.2,
+            "∇_x F grows as ln(1/ε)": abs(fitted_exponent(digits, by_digits) - 1) < 0.3,
+            "∇_x F does not depend on m": abs(fitted_exponent(sizes, [c["grad_x"] for c in by_size])) < 0.2,
+            "∇_y F grows as m": abs(fitted_exponent(sizes, [c["grad_y"] for c in by_size]) - 1) < 0.35,
+            "∇_y F grows as ln²(1/ε)": abs(fitted_exponent(digits, inner_by_digits) - 2) < 0.5,
         },
     )
 
@@ -139,8 +139,8 @@ def _table_9(seed: int) -> Evidence:
     return evidence_of(
         pairs,
         {
-            "Approach 2 saves ∇ₓF at a weak coupling": by_xy[0][1] < by_xy[0][0]["grad_x"],
-            "Approach 1 saves ∇ₓF at a strong one": by_xy[-1][0]["grad_x"] < by_xy[-1][1],
+            "Approach 2 saves ∇_x F at a weak coupling": by_xy[0][1] < by_xy[0][0]["grad_x"],
+            "Approach 1 saves ∇_x F at a strong one": by_xy[-1][0]["grad_x"] < by_xy[-1][1],
             "the saving does not depend on L_xx": abs(fitted_exponent(constants, savings)) < 0.2,
             "the saving grows with m": fitted_exponent(sizes, [a["grad_x"] / b for a, b in by_size]) > 0.6,
             "Approach 2 wins where the printed test fails": printed < 0.1 and savings[-1] > 2,

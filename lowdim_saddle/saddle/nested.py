@@ -58,13 +58,14 @@ class OuterOracle:
         self.y = inner.start
 
     def __call__(self, x: Vector, accuracy: float) -> Answer:
-        """Answer at x, from an inner point that is proved to be within `accuracy` of the maximum."""
+        """Answer at x, from an inner point with a proved gap of `accuracy`."""
         y, gap = first_within(self.solve_inner(x, self.y), self.inner_tol or accuracy)
         value = self._value(x, y)
         if y is not self.y:
             self._check_ascent(x, value, gap)
         self.y = y
-        return oracles.from_inner_solution(value + self.outer.term.value(x), self.outer.slope(x, y), gap, y)
+        value += self.outer.term.value(x)
+        return oracles.from_inner_solution(value, self.outer.slope(x, y), gap, y)
 
     def _value(self, x: Vector, y: Vector) -> float:
         return self.outer.cost(x, y) - self.inner.term.value(y)

@@ -39,7 +39,7 @@ def test_an_inner_method_that_does_not_slide_is_caught(claim, monkeypatch):
         return inner.restarted_meta(summed, start)
 
     monkeypatch.setattr(inner, "sliding", unsplit)
-    assert not claim.check(0).conditions["∇ᵧF does not grow with L_h"]
+    assert not claim.check(0).conditions["∇_y F does not grow with L_h"]
 
 
 @pytest.mark.fault("theorem-2-ellipsoid")
