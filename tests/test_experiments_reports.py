@@ -10,7 +10,7 @@ from lowdim_saddle.__main__ import main
 from lowdim_saddle.experiments import catalog, tables
 from lowdim_saddle.experiments.paper import PRINTED
 from lowdim_saddle.experiments.results import Record, Results
-from lowdim_saddle.experiments.verdicts import Finding, always_accurate, contest, verdict
+from lowdim_saddle.experiments.verdicts import Finding, always_accurate, contest, sound_stops, verdict
 
 RUN = Record("printed", "certificate", 2, 100, 1e-3, "vaidya", 0, 100.0, "done", 5, 10, 1.0, 1e-4, 0.0)
 
@@ -44,6 +44,12 @@ def test_an_empty_choice_and_a_mixed_grid_are_refused():
 def test_one_bad_run_spoils_accuracy(fault):
     assert always_accurate(results({})).holds
     assert always_accurate(results({}, fault)) == (False, "1 of 2 runs are accurate")
+
+
+def test_a_stop_is_judged_by_the_milder_test_of_the_paper():
+    assert sound_stops(results({"error": -1.0}, {"end": "cap", "violation": 1.0})).holds
+    for fault in ({"violation": 2e-3}, {"error": 2e-3}, {"end": "cap"}):
+        assert not sound_stops(results(fault)).holds
 
 
 def test_a_contest_needs_most_cells_and_the_factor():

@@ -41,4 +41,4 @@ def noisy_rule(figure: Figure, quick: bool = False) -> None:
     axes[0, 0].set_ylabel("both sides of (3.4)")
     axes[1, 0].set_ylabel("right side alone")
     axes[0, 1].legend()
-    axes[1, 1].legend(loc="center right")
+    axes[1, 1].legend(loc="lower right")

@@ -222,7 +222,7 @@ class Projection(Instance):
 
     def jacobian(self, x: Vector) -> Matrix:
         """Return the gradients of the rows."""
-        return 2 * (self.A @ x - self._pulls)
+        return np.asarray(2 * (self.A @ x - self._pulls))
 
     def solve_hessian(self, x: Vector, multipliers: Vector, right: Matrix) -> Matrix:
         """Solve with the dense Hessian."""
@@ -245,4 +245,5 @@ class Projection(Instance):
 
     @cached_property
     def _eigenvalues(self) -> tuple[float, Vector]:
-        return float(np.linalg.eigvalsh(self.A.sum(axis=0))[0]), np.linalg.eigvalsh(self.A)[:, -1]
+        largest = np.asarray(np.linalg.eigvalsh(self.A)[:, -1], dtype=np.float64)
+        return float(np.linalg.eigvalsh(self.A.sum(axis=0))[0]), largest

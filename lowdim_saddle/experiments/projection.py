@@ -18,8 +18,10 @@ from lowdim_saddle.sets import Box
 OWN = "its own rule"
 CAP = 100.0
 
+Outcomes = dict[object, Outcome]
 
-def as_printed(instance: Projection, eps: float, optimum: float) -> dict[object, Outcome]:
+
+def as_printed(instance: Projection, eps: float, optimum: float) -> Outcomes:
     """Run the ellipsoid method with inner solves to eps / 2, and rule (3.4) as its own stop."""
     tests = {OWN: printed_rule(eps / 2), TRUTH: true_accuracy(eps, optimum)}
     dual = Dual(instance, inner.constant_momentum(instance, eps / 2), tests, CAP)
@@ -27,20 +29,22 @@ def as_printed(instance: Projection, eps: float, optimum: float) -> dict[object,
     return dual.outcomes
 
 
-def fpm_style(instance: Projection, eps: float, optimum: float) -> dict[object, Outcome]:
-    """Run the ellipsoid method for a number of steps fixed in advance, with inner gaps of order eps**4.
+def fpm_style(instance: Projection, eps: float, optimum: float) -> Outcomes:
+    """Take a fixed number of ellipsoid steps, with inner gaps of order eps**4.
 
-    The count is Theorem 3's for a dual gap that limits the violation to eps. The point returned is the
-    inner solution with the best dual value.
+    The count is Theorem 3's, for a dual gap that limits the violation to eps.
+    Rounding may end the steps sooner. The best dual value picks the point returned.
     """
-    bound, mu = instance.multiplier_bound(), instance.modulus
+    side, mu, zero = instance.multiplier_bound(), instance.modulus, np.zeros(3)
     G = float(np.linalg.norm(instance.jacobian(instance.point), 2))
     dual_gap = (eps / guarantees.violation_from_dual_gap(1.0, 0.0, G, mu)) ** 2
-    variation = instance.objective(instance.slater)[0] + bound * float(instance.levels.sum())
+    variation = instance.objective(instance.slater)[0] + side * instance.levels.sum()
     count = guarantees.ellipsoid_steps(dual_gap, 3, variation, np.sqrt(3))
+
     solve = inner.constant_momentum(instance, (eps**2 / (2 * G**2)) ** 2 / (2 * mu))
-    dual = Dual(instance, solve, {OWN: lambda at: False, TRUTH: true_accuracy(eps, optimum)}, CAP)
-    end = dual.drive(outer_steps("ellipsoid", dual, Box(np.zeros(3), bound), np.zeros(3)), count)
+    tests = {OWN: lambda at: False, TRUTH: true_accuracy(eps, optimum)}
+    dual = Dual(instance, solve, tests, CAP)
+    end = dual.drive(outer_steps("ellipsoid", dual, Box(zero, side), zero), count)
     best = max(dual.visits, key=lambda at: at.fun + at.product)
     return dual.outcomes | {OWN: dual.outcome("cap" if end == "cap" else "done", best)}
 

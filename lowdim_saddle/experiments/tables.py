@@ -81,6 +81,8 @@ def details(results: Results) -> str:
                     _printed(cell.records[0], "seconds"),
                 ]
             )
+        if not any(row[-1] for row in rows[1:]):
+            rows = [row[:-1] for row in rows]
         title = f"{data} data, n = {n}, m = {m}, stopped by {stop}"
         blocks.append("\n".join([title, aligned(rows, left=2), *unfinished(block)]))
     return "\n\n".join(blocks)

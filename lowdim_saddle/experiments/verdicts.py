@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from lowdim_saddle.experiments.paper import PRINTED
-from lowdim_saddle.experiments.results import Record, Results
+from lowdim_saddle.experiments.results import Results
 
 
 class Finding(NamedTuple):
@@ -39,10 +39,16 @@ def contest(results: Results, methods: Sequence[str], rivals: Sequence[str], fac
     return Finding(2 * wins > len(cells), figure)
 
 
-def always_accurate(results: Collection[Record] | Results) -> Finding:
+def always_accurate(results: Results) -> Finding:
     """Say whether every run finished within eps of the optimum and of feasibility."""
     good = sum(record.accurate for record in results)
     return Finding(good == len(results), f"{good} of {len(results)} runs are accurate")
+
+
+def sound_stops(results: Results) -> Finding:
+    """Say whether each finished run passes the paper's own test, which allows any value below the optimum."""
+    passed = [max(r.error, r.violation) <= r.eps for r in results if r.end == "done"]
+    return Finding(bool(passed) and all(passed), f"{sum(passed)} of {len(passed)} stops are at a solution")
 
 
 def verdict(claim: str, findings: Mapping[str, Finding], degenerate: Collection[str] = ()) -> str:
