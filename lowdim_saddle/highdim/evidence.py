@@ -48,7 +48,7 @@ class Step(NamedTuple):
 
 
 def prox_step(gradient: Gradient, prox: Prox, H: float, center: Vector) -> Step:
-    """Solve the model problem (2.18) at `center`, and return the subgradient of U that this reveals."""
+    """Solve (2.18) at `center`, and return the subgradient of U that this reveals."""
     target = center - gradient(center) / H
     y = prox(target, 1 / H)
     subgradient = gradient(y) + H * (target - y)  # the second term is a subgradient of v at y

@@ -18,10 +18,14 @@ from lowdim_saddle.highdim.evidence import (
 from lowdim_saddle.highdim.problem import Composite, Iterate
 from lowdim_saddle.validate import Vector
 
+Stepper = Callable[[Vector], Step]
+"""Takes the centre of the model problem (2.18), and solves that problem."""
+
 LONG_PERIOD = 1000
+"""The most steps in a round for which the declared modulus alone times the restarts."""
 
 
-def meta_algorithm(step: Callable[[Vector], Step], start: Vector, H: float) -> Iterator[Step]:
+def meta_algorithm(step: Stepper, start: Vector, H: float) -> Iterator[Step]:
     """Yield y_1, y_2, ... of Algorithm 4, each with a subgradient of U.
 
     ``step(center)`` solves the model problem (2.18), exactly or as in sliding.
@@ -35,8 +39,8 @@ def meta_algorithm(step: Callable[[Vector], Step], start: Vector, H: float) -> I
         yield found
 
 
-def restarts(step: Callable[[Vector], Step], start: Vector, H: float, mu: float) -> Iterator[Step]:
-    """Yield every step of Algorithm 5: Algorithm 4, begun afresh every ``ceil(sqrt(32 H / mu))`` steps."""
+def restarts(step: Stepper, start: Vector, H: float, mu: float) -> Iterator[Step]:
+    """Yield every step of Algorithm 5: Algorithm 4, begun afresh after each period."""
     period = bounds.restart_period(H, mu)
     while True:
         for found in islice(meta_algorithm(step, start, H), period):
@@ -44,7 +48,7 @@ def restarts(step: Callable[[Vector], Step], start: Vector, H: float, mu: float)
         start = found.point
 
 
-def eager_restarts(step: Callable[[Vector], Step], start: Vector, H: float, mu: float) -> Iterator[Step]:
+def eager_restarts(step: Stepper, start: Vector, H: float, mu: float) -> Iterator[Step]:
     """Yield the steps of Algorithm 5, but also end a round when the subgradient has fallen eightfold."""
     period, level = bounds.restart_period(H, mu), None
     while True:

@@ -28,9 +28,10 @@ class Brackets(NamedTuple):
 
 
 def golden_section(values: Callable[[Vector], Vector], box: Box) -> Iterator[Brackets]:
-    """Yield the brackets after 3, 4, ... calls of `values`, until none can be split in float64."""
+    """Yield the brackets after 3, 4, ... calls, until none can be split in float64."""
     first = np.array([box.lower, box.lower + _CUT * (box.upper - box.lower), box.upper])
-    y, f = first[[0, 0, 1, 2, 2]], np.array([values(point) for point in first])[[0, 0, 1, 2, 2]]
+    rows = [0, 0, 1, 2, 2]
+    y, f = first[rows], np.array([values(point) for point in first])[rows]
     while True:
         yield Brackets(y, f)
         right = y[3] - y[2] > y[2] - y[1]  # the longer side gets the new point
@@ -50,16 +51,17 @@ def _insert(rows: Matrix, new: Vector, right: Vector, keep_left: Vector) -> Matr
 
 
 def secant_floor(brackets: Brackets) -> Vector:
-    """Bound each minimum from below: outside its own segment, a secant of a convex function is a minorant."""
+    """Bound each minimum from below: outside its own segment, a secant is a minorant."""
     f, width = brackets.values, np.diff(brackets.points, axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        slope = np.diff(f, axis=0) / width  # NaN where a point repeats, which fmax passes over
+        slope = np.diff(f, axis=0) / width  # NaN at a repeated point; fmax skips it
     from_left = f[1:3] + np.minimum(slope[:2], 0) * width[1:3]
     from_right = f[2:4] - np.maximum(slope[2:], 0) * width[1:3]
     ends = np.minimum(f[1:3], f[2:4])
-    # A segment with no float inside it, or no secant beside it, holds nothing but its ends.
+    # A segment with no float inside it holds nothing but its ends.
     empty = np.nextafter(brackets.points[1:3], np.inf) >= brackets.points[2:4]
-    floor: Vector = np.where(empty, ends, np.fmin(np.fmax(from_left, from_right), ends)).min(axis=0)
+    inside = np.fmin(np.fmax(from_left, from_right), ends)
+    floor: Vector = np.where(empty, ends, inside).min(axis=0)
     return floor
 
 

@@ -21,7 +21,13 @@ from lowdim_saddle.sets import Box
 from lowdim_saddle.validate import EPS, Vector
 
 
-def sliding_step(grad_u: Gradient, grad_v: Gradient, H: float, L_v: float, center: Vector) -> Step:
+def sliding_step(
+    grad_u: Gradient,
+    grad_v: Gradient,
+    H: float,
+    L_v: float,
+    center: Vector,
+) -> Step:
     """Solve (2.18) by Algorithm 5, until its gradient is at most ``H / 2 * |y - center|``."""
     slope = grad_u(center)
 
