@@ -92,7 +92,8 @@ CLAIMS = (
         id="theorem-3",
         title="Theorem 3: the ellipsoid method",
         statement="After N cuts with δ-subgradients the best point's gap is at most B (R/ρ) q^(N/n) + δ, "
-        "where q < exp(−1/(2n)) is the exact ratio of volumes; n = 1 is bisection.",
+        "once the first term is below B. Here q < exp(−1/(2n)) is the exact ratio of volumes; "
+        "n = 1 is bisection.",
         verdict="sharpened",
         limits="Gaps are checked for n ≤ 5 on balls and cubes. For n ≥ 2 the rate and the term δ are "
         "attained, but no instance is known to attain the factor B R/ρ.",

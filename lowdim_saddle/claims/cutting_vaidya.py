@@ -163,10 +163,12 @@ CLAIMS = (
         id="theorem-4",
         title="Theorem 4: Vaidya's method",
         statement="With separating cuts, which the printed algorithm lacks, the best feasible centre's gap "
-        "after N steps is at most 2 √(1 + 1/γ) B (R/ρ) exp(−τN/(5n)) + δ, where τ = √(ηγ)/2.",
+        "after N steps is at most 2 √(1 + 1/γ) B (R/ρ) exp(−τN/(5n)) + δ, once the first term is "
+        "below B. Here τ = √(ηγ)/2.",
         verdict="corrected",
-        limits="The bound says nothing before 3e7 n steps, so the links of its proof are checked one by one, "
-        "and the gaps come from runs with the practical parameters. The proof takes the centres to be exact.",
+        limits="The bound says nothing before 2.7e7 n steps, so the links of its proof are checked one by "
+        "one, and the gaps come from runs with the practical parameters. The proof takes the centres to be "
+        "exact.",
         chapter="cutting/vaidya",
         check=_check_theorem,
     ),

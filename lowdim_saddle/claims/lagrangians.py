@@ -240,8 +240,8 @@ CLAIMS = (
     Claim(
         id="constants-3.3",
         title="§3.3: the constants of the LogSumExp problem",
-        statement="L_xx = max α_j²/(2 ln 2), L_xy = ‖B‖, and the dual is strongly concave with modulus "
-        "σ_min(B)²/(μ + L_xx).",
+        statement="L_xx = max α_j²/(2 ln 2), L_xy = ‖B‖, and if the rows of B are independent the dual is "
+        "strongly concave with modulus σ_min(B)²/(μ + L_xx).",
         verdict="corrected",
         limits="Curvature is measured at sampled and constructed points, with up to 12 variables.",
         chapter="saddle/logsumexp-constants",

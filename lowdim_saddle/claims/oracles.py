@@ -272,8 +272,8 @@ CLAIMS = (
     Claim(
         id="lemma-2.2",
         title="Lemma 2.2: the gradient's error from the inner gap",
-        statement="Under Assumption 1 the inner maximum is differentiable, and an inner gap e gives its "
-        "gradient to within L_xy √(2e/μ_y).",
+        statement="Under Assumption 1, with μ_y > 0, the inner maximum is differentiable, and an inner "
+        "gap e gives its gradient to within L_xy √(2e/μ_y).",
         verdict="holds",
         limits="F is linear in y, the inner problem is separable, and the sets are boxes.",
         chapter="oracles/gradient-error",
