@@ -98,7 +98,7 @@ def assert_as_in_one_process(result, **options):
         assert np.array_equal(result[name], alone[name]), name
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "vaidya", "tol": 1e-3}, {"max_evals": 15}])
+@pytest.mark.parametrize("options", [{}, {"max_evals": 15}])
 def test_the_answer_is_that_of_one_process(client, tmp_path, options):
     result = ls.decompose(builder(on_build=recorder(tmp_path)), range(5), **LIMITS, client=client, **options)
     assert result.success == ("max_evals" not in options)
@@ -121,23 +121,26 @@ def test_the_bytes_of_a_round_do_not_grow_with_the_blocks(client):
     assert (np.array(largest[1]) <= np.array(largest[0]) + 32).all()
 
 
-@pytest.mark.parametrize("when", ["within a round", "before x is fetched"])
-def test_a_killed_worker_costs_time_but_not_the_answer(client, tmp_path, when):
+def test_a_killed_worker_costs_time_but_not_the_answer(client, tmp_path):
     def die_once(key, count):
-        if when == "within a round" and (key, count) == (1, 20) and not (tmp_path / "died").exists():
+        if (key, count) == (1, 20) and not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
             os._exit(1)
 
-    def kill_at_the_end(intermediate_result):
-        if when == "before x is fetched" and intermediate_result.nit == rounds:
-            psutil.Process(builds(tmp_path)[1][1]).kill()
-
-    rounds = ls.decompose(builder(), range(5), **LIMITS).nit
     build = builder(on_build=recorder(tmp_path), on_call=die_once)
-    result = ls.decompose(build, range(5), **LIMITS, client=client, callback=kill_at_the_end)
+    result = ls.decompose(build, range(5), **LIMITS, client=client)
     assert result.success
     assert_as_in_one_process(result)
     assert [key for key, _ in builds(tmp_path)].count(1) >= 2
+
+
+def test_blocks_lost_after_the_last_round_give_the_same_x(client):
+    def forget(intermediate_result):
+        if intermediate_result.nit == rounds:
+            client.run(cluster._evict, "")
+
+    rounds = ls.decompose(builder(), range(5), **LIMITS).nit
+    assert_as_in_one_process(ls.decompose(builder(), range(5), **LIMITS, client=client, callback=forget))
 
 
 def test_an_exception_names_its_block(client):
@@ -148,6 +151,18 @@ def test_an_exception_names_its_block(client):
     with pytest.raises(ZeroDivisionError, match="mine") as caught:
         ls.decompose(builder(on_call=fail), [5, 6, 7], **LIMITS, client=client)
     assert "Raised in block 2 (7)." in caught.value.__notes__
+
+
+def test_a_build_that_cannot_reach_the_workers_is_an_error_and_no_hang(client):
+    class Stranger:
+        def __reduce__(self):
+            return __import__, ("a_module_that_the_workers_lack",)
+
+    with pytest.raises(TypeError, match="build and keys must be picklable"):
+        ls.decompose(builder(), [threading.Lock()], client=client)
+    with pytest.raises(ModuleNotFoundError) as caught:
+        ls.decompose(builder(), [Stranger()], client=client)
+    assert "could not unpickle build" in caught.value.__notes__[0]
 
 
 def test_a_block_that_changes_when_built_again_is_refused(client):

@@ -6,6 +6,7 @@ worker is lost, another builds the shard again and replays the log, which restor
 """
 
 import math
+import pickle
 import threading
 import uuid
 from collections import Counter
@@ -35,7 +36,7 @@ class _Parcel:
             log[shard.seen :],
             seconds,
         )
-        self.recipe = None if shard.seen else (shard.opener, shard.keys)
+        self.recipe = None if shard.seen else shard.recipe
 
 
 class _Receipt(NamedTuple):
@@ -63,7 +64,12 @@ def _serve(parcel: _Parcel) -> _Receipt | None:
     from distributed import get_worker
 
     if parcel.recipe is not None:
-        _LODGERS.setdefault(parcel.name, _Lodger(Host(*parcel.recipe)))
+        try:
+            host = pickle.loads(parcel.recipe)
+        except Exception as error:
+            error.add_note("A worker could not unpickle build or a key. Install what they import there.")
+            raise
+        _LODGERS.setdefault(parcel.name, _Lodger(host))
     if (lodger := _LODGERS.get(parcel.name)) is None:
         return None
     with lodger.lock:  # an interrupted round may still be running
@@ -88,8 +94,8 @@ class _Shard:
     """The coordinator's record of a shard: where it is, and how many requests it is known to have seen."""
 
     name: str
-    opener: Opener
     keys: Sequence[tuple[int, Any]]
+    recipe: bytes
     worker: str = ""
     seen: int = 0
     starts: Sequence[Reply] = ()
@@ -103,7 +109,10 @@ class Cluster:
         self.log: list[Request] = []
         threads = self._threads()
         count = min(sum(threads.values()), len(keys))
-        self.shards = [_Shard(f"{self.prefix}-{i}", opener, keys[i::count]) for i in range(count)]
+        hands = [keys[i::count] for i in range(count)]
+        self.shards = [
+            _Shard(f"{self.prefix}-{i}", hand, _recipe(opener, hand)) for i, hand in enumerate(hands)
+        ]
         self._place(self.shards, threads)
 
     def ask(self, request: Request, seconds: float = math.inf) -> list[Reply]:
@@ -166,6 +175,16 @@ class Cluster:
             shard.worker = min((load[w] / count, w != shard.worker, w) for w, count in threads.items())[2]
             shard.seen = 0
             load[shard.worker] += 1
+
+
+def _recipe(opener: Opener, keys: Sequence[tuple[int, Any]]) -> bytes:
+    """Pickle an unbuilt shard. If Dask itself failed to unpickle it, the worker would die and the run hang."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(Host(opener, keys)))
+    except (TypeError, pickle.PicklingError) as error:
+        raise TypeError(f"build and keys must be picklable to run on a cluster: {error}") from error
 
 
 def _check_rebuilt(shard: _Shard, starts: Sequence[Reply]) -> None:
