@@ -178,7 +178,7 @@ class Cluster:
 
 
 def _recipe(opener: Opener, keys: Sequence[tuple[int, Any]]) -> bytes:
-    """Pickle an unbuilt shard. If Dask itself failed to unpickle it, the worker would die and the run hang."""
+    """Pickle an unbuilt shard. If Dask failed to unpickle it, the worker would die and the run hang."""
     import cloudpickle
 
     try:
