@@ -22,7 +22,7 @@ from lowdim_saddle.validate import Vector
 _COLUMNS = ("nit", "nfev", "time", "fun", "lower_bound", "gap", "maxcv")
 
 
-class Halt(Exception):  # noqa: N818 - an early end, not an error
+class Halt(Exception):
     """End the run with this status and message, keeping the best point so far."""
 
     def __init__(self, status: Status, message: str) -> None:
@@ -42,7 +42,7 @@ class NotFinite(Halt):
         )
 
 
-class _Smuggled(Exception):  # noqa: N818
+class _Smuggled(Exception):
     """Carries a callable's StopIteration through the generators, which would mistake it for their own."""
 
 

@@ -43,7 +43,7 @@ class Examiner:
                 self.points.append(x)
 
     def findings(self, rows: Sequence[Declared]) -> list[str]:
-        """Return a sentence for each row with a wrong gradient, and for each of the others that bends wrongly."""
+        """Return a sentence for each row whose gradient or curvature is not as declared."""
         errors = np.max([self._gradient_errors(x) for x in self.points], axis=0)
         least, most = np.full(len(rows), math.inf), np.full(len(rows), -math.inf)
         shapes = np.array([float(row.least > -math.inf) - float(row.most <= 0) for row in rows])
@@ -69,7 +69,7 @@ class Examiner:
     def _gradient_errors(self, x: Vector) -> Vector:
         """Return each row's relative error in the trapezoid rule, at the step length that suits it best."""
         (values, matrix), direction = self.function(x), self._near(x, self.length / 10) - x
-        errors = np.full(values.size, np.nan)
+        errors, outside = np.full(values.size, np.nan), np.zeros(values.size, dtype=bool)
         for share in np.logspace(0, -5, 6) if direction.any() else ():
             with suppress(NotFinite):
                 step = (moved := self.domain.project(x + share * direction)) - x
@@ -77,9 +77,10 @@ class Examiner:
                 rise, before, after = new_values - values, matrix @ step, new_matrix @ step
                 noise = 1e-14 * (np.abs(values) + abs(matrix) @ np.abs(x))
                 size = np.abs(rise) + (np.abs(before) + np.abs(after)) / 2
-                miss = np.abs(rise - (before + after) / 2) - np.abs(after - before) / 2
+                miss = np.abs(rise - (before + after) / 2)
                 errors = np.fmin(errors, np.where(size > 1e5 * noise, 2 * miss / (size + 1e-300), np.nan))
-        return np.nan_to_num(errors)
+                outside |= miss > np.abs(after - before) / 2 + noise  # else a kink may be the cause
+        return np.where(outside, np.nan_to_num(errors), 0.0)
 
     def _secant(self, x: Vector, direction: Vector) -> tuple[Vector, Vector]:
         """Return the rows' curvatures along a short step, and their uncertainty."""

@@ -69,7 +69,11 @@ def check(
     mu = 0.0 if strong_convexity is None else validate.nonnegative("strong_convexity", strong_convexity)
     L = None if smoothness is None else validate.nonnegative("smoothness", smoothness)
     found = _examine_rows(
-        objective, box.project(start), box, seed, lambda name, *_: _convex(name, mu, L, "strong_convexity", "smoothness")
+        objective,
+        box.project(start),
+        box,
+        seed,
+        lambda name, *_: _convex(name, mu, L, "strong_convexity", "smoothness"),
     )
     for part in read_constraints(constraints, box, run):
         if part.exact and not part.linear:
@@ -103,8 +107,11 @@ def check_saddle(problem: SaddleProblem, x0: ArrayLike, y0: ArrayLike, *, seed: 
     ['grad_x changes with y at a rate of 3, so smoothness_xy=1 is too small.']
     """
     x, y = read_groups(problem, x0, y0, Run())
-    rng, found = np.random.default_rng(validate.integer("seed", seed, 0)), []
-    near = {g.name: (g.start + g.domain.project(g.start + rng.normal(size=g.start.size) / 10)) / 2 for g in (x, y)}
+    rng = np.random.default_rng(validate.integer("seed", seed, 0))
+    found: list[str] = []
+    near = {
+        g.name: (g.start + g.domain.project(g.start + rng.normal(size=g.start.size) / 10)) / 2 for g in (x, y)
+    }
     try:
         found += _examine_group(x, near["y"], "coupling", "strong_convexity", seed)
         found += _examine_group(y, near["x"], "-coupling", "strong_concavity", seed)
@@ -150,7 +157,10 @@ def _examine_rows(
 
 def _examine_group(group: Group, other: Vector, name: str, mu_name: str, seed: int) -> Iterator[str]:
     def findings(
-        value: Callable[[Vector], float], gradient: Callable[[Vector], Vector], domain: ConvexSet, row: Declared
+        value: Callable[[Vector], float],
+        gradient: Callable[[Vector], Vector],
+        domain: ConvexSet,
+        row: Declared,
     ) -> list[str]:
         examiner = Examiner(lambda z: (np.array([value(z)]), gradient(z)[None]), group.start, domain, seed)
         return examiner.findings([row])
@@ -158,7 +168,9 @@ def _examine_group(group: Group, other: Vector, name: str, mu_name: str, seed: i
     v, term, t = group.name, group.term, group.term_name
     if group.gradient is not None:
         row = _convex(f"{name} in {v}", group.curvature, group.smoothness, mu_name, f"smoothness_{v}{v}")
-        yield from findings(lambda z: group.cost(z, other), lambda z: group.slope(z, other), group.domain, row)
+        yield from findings(
+            lambda z: group.cost(z, other), lambda z: group.slope(z, other), group.domain, row
+        )
     if term.gradient is not None:
         row = _convex(t, term.strong_convexity, term.smoothness, "its strong_convexity", "its smoothness")
         yield from findings(term.value, term.gradient, group.domain, row)

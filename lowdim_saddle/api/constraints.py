@@ -18,7 +18,9 @@ _KINDS = "a LinearConstraint, a NonlinearConstraint or a dict"
 
 
 def read_bounds(bounds: Any, size: int) -> Box:
-    """Read a `Bounds`, a `Box`, or one (lower, upper) pair for each variable or for all, with None for no limit."""
+    """Read a `Bounds`, a `Box`, or (lower, upper) pairs: one for each variable, or one for all."""
+    lower: Any
+    upper: Any
     if bounds is None:
         lower, upper = -np.inf, np.inf
     elif isinstance(bounds, Bounds):
@@ -31,7 +33,9 @@ def read_bounds(bounds: Any, size: int) -> Box:
         except ValueError:  # ragged
             pairs = np.empty(0)
         if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
-            raise ValueError(f"bounds must be a Bounds or (lower, upper) pairs, got {validate.describe(bounds)}")
+            raise ValueError(
+                f"bounds must be a Bounds or (lower, upper) pairs, got {validate.describe(bounds)}"
+            )
         lower, upper = pairs.T
     lower, upper = _limits("bounds", lower, upper)
     if lower.size not in (1, size):
@@ -48,7 +52,9 @@ def read_constraints(constraints: Any, box: Box, run: Run) -> list[Rows]:
     elif constraints is None or isinstance(constraints, list | tuple):
         named = [(f"constraints[{i}]", item) for i, item in enumerate(constraints or ())]
     else:
-        raise TypeError(f"constraints must be {_KINDS}, or a list of them, got {validate.describe(constraints)}")
+        raise TypeError(
+            f"constraints must be {_KINDS}, or a list of them, got {validate.describe(constraints)}"
+        )
     parts = (_read_constraint(name, item, box, run) for name, item in named)
     return [part for part in parts if part.lower.size]
 
@@ -56,7 +62,9 @@ def read_constraints(constraints: Any, box: Box, run: Run) -> list[Rows]:
 def _read_constraint(name: str, item: Any, box: Box, run: Run) -> Rows:
     if isinstance(item, Mapping):
         kind = item.get("type")
-        kind = validate.choice(f"{name}['type']", kind.lower() if isinstance(kind, str) else kind, ("eq", "ineq"))
+        kind = validate.choice(
+            f"{name}['type']", kind.lower() if isinstance(kind, str) else kind, ("eq", "ineq")
+        )
         if unknown := set(item) - {"type", "fun", "jac", "args"}:
             raise ValueError(f"{name} may have the keys type, fun, jac and args, got {unknown.pop()!r}")
         lower, upper = _limits(name, 0, 0 if kind == "eq" else np.inf)

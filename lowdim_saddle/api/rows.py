@@ -39,7 +39,14 @@ class Evaluator:
     """
 
     def __init__(
-        self, names: tuple[str, str], fun: Any, jac: Any, args: Any, box: Box, run: Run, count: int | None = None
+        self,
+        names: tuple[str, str],
+        fun: Any,
+        jac: Any,
+        args: Any,
+        box: Box,
+        run: Run,
+        count: int | None = None,
     ) -> None:
         self.names, self.box, self.count = names, box, count
         extra = args if isinstance(args, tuple) else (args,)
@@ -55,7 +62,9 @@ class Evaluator:
         self.last: Block | None = None
         if self.exact:
             return
-        if not (jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs"))):
+        if not (
+            jac is None or jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs"))
+        ):
             raise TypeError(f"{names[1]} must be callable, True or None, got {validate.describe(jac)}")
         if box.dim > MAX_DIFFERENCES:
             raise ValueError(
@@ -72,7 +81,9 @@ class Evaluator:
         if not self.joint:
             matrix = self._differences(x, values) if self.jac is None else self.jac(x)
         name = self.names[self.jac is not None]
-        block = Block.copy_of(read_matrix(f"the gradient that {name} returns", matrix, values.size, x.size), self.last)
+        block = Block.copy_of(
+            read_matrix(f"the gradient that {name} returns", matrix, values.size, x.size), self.last
+        )
         if not (block.sums < HUGE).all():
             raise NotFinite(f"{name}, for the gradient,")
         self.last = block
@@ -82,7 +93,9 @@ class Evaluator:
         name = f"the value that {self.names[0]} returns"
         if self.count == 1:
             if isinstance(output, tuple) and len(output) == 2:
-                raise TypeError(f"{name} must be one number, got a pair; if that is (value, gradient), set jac=True")
+                raise TypeError(
+                    f"{name} must be one number, got a pair; if that is (value, gradient), set jac=True"
+                )
             values = np.array([validate.scalar(name, output)])
         else:
             values = validate.vector(name, np.squeeze(validate.array(name, output)), self.count, finite=False)

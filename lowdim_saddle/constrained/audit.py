@@ -10,7 +10,7 @@ from lowdim_saddle.validate import Vector
 _ADVICE = "Run ls.check on the problem."
 
 
-class Reshaped(Exception):  # noqa: N818 - a restart, not an error
+class Reshaped(Exception):
     """A row between two limits turned out to be curved, so one of its sides has lost its weight."""
 
 
@@ -34,7 +34,7 @@ class Audit:
         self._moduli = np.where(np.arange(program.rows) < program.losses, program.modulus, 0.0)
 
     def check(self, new: Sample, negligible: Vector) -> None:
-        """End the run on evidence against an assumption. Errors below `negligible` are forgiven, row by row."""
+        """End the run on evidence against an assumption. Each row may err by its `negligible`."""
         old, self.last, program = self.last, new, self.program
         step = new.x - old.x
         square = float(step @ step)
@@ -46,10 +46,16 @@ class Audit:
         needed = self._moduli * square / 2
         sizes = np.abs(old.values) + np.abs(new.values) + old.reach + new.reach + self._moduli * new.length**2
         noise = np.maximum((1e-10 if program.exact else 1e-6) * sizes + 1e-13 * self._peak, negligible)
-        noise += 1e-6 * (np.abs(before) + np.abs(after) + needed)
+        # Enough for callables that work in single precision.
+        noise += 2e-7 * (np.abs(old.values) + np.abs(new.values)) + 1e-6 * (
+            np.abs(before) + np.abs(after) + needed
+        )
         rise = new.values - old.values
         ends = np.array([rise - before, after - rise])
-        not_convex, not_concave = self._checked & (ends.min(0) < -noise), self._checked & (ends.max(0) > noise)
+        not_convex, not_concave = (
+            self._checked & (ends.min(0) < -noise),
+            self._checked & (ends.max(0) > noise),
+        )
         wrong = np.where(program.sign > 0, not_convex[program.row], not_concave[program.row])
         wrong = (wrong | (program.free & not_concave[program.row])) & program.usable
         if wrong.any():

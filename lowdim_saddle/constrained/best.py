@@ -71,7 +71,7 @@ class Best(Incumbent):
         return sample
 
     def prove(self, sample: Sample, weights: Vector, gradient: Vector) -> float:
-        """Raise the bound with the Lagrangian's `gradient` at a sample; return how far the Lagrangian may fall."""
+        """Raise the bound with the Lagrangian's `gradient` at a sample, and return its possible fall."""
         program = self.program
         modulus = program.modulus if program.bounded else self._local_modulus(sample)
         fall = program.box.descent(sample.x, gradient, modulus)
@@ -87,7 +87,7 @@ class Best(Incumbent):
         return self._allowed(self._point)
 
     def tolerances(self, reach: Vector | None = None) -> Vector:
-        """Return the violation that each side is allowed, at a sample with this `reach` or at the best point."""
+        """Return the violation that each side is allowed, at a sample with this `reach` or at `x`."""
         program = self.program
         reach = self._point.reach if reach is None else reach
         own = np.maximum(reach[program.row], self._floor * self._start_sizes)
@@ -96,7 +96,9 @@ class Best(Incumbent):
 
     def error(self) -> float:
         """Return the distance from the bound to the best point's value, with its violations priced in."""
-        return abs(self._merit(self._point) - self.bound) + 2 * float(np.abs(self.weights) @ self._point.violations)
+        return abs(self._merit(self._point) - self.bound) + 2 * float(
+            np.abs(self.weights) @ self._point.violations
+        )
 
     def at_rounding_level(self) -> bool:
         """Say whether float64 leaves no room to shrink the error of a feasible point."""
@@ -193,7 +195,7 @@ class Best(Incumbent):
         self.lower_bound = self.bound if program.bounded and program.exact else -math.inf
 
     def _local_modulus(self, sample: Sample) -> float:
-        """Return the modulus for which the Lagrangian's fall is the allowed gap when the KKT test just passes.
+        """Return the modulus that makes the Lagrangian's fall small just when the KKT test passes.
 
         The residual must be below `tol` times the gradient's own size, and must gain less than the allowed
         gap over a distance of the size of x.

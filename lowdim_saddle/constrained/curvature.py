@@ -8,6 +8,7 @@ from lowdim_saddle.validate import Matrix, Vector
 
 _FORGETTING = 0.9
 _SEPARABLE_STEPS = 30
+_HANDICAPS = np.array([0.0, 0.5, 0.5])  # a scalar is cheaper, so a diagonal must be clearly better
 
 
 class Curvature:
@@ -103,8 +104,7 @@ class Curvature:
         self._ratio = np.minimum(np.sqrt(ratio, out=ratio), self._ceiling, out=ratio)
         if self.separable:
             return
-        # A scalar is cheaper to work with, so a diagonal has to be clearly better.
-        power = int((self._misfits + [0.0, 0.5, 0.5]).argmin()) if self.count > 1 else 1
+        power = int((self._misfits + _HANDICAPS).argmin()) if self.count > 1 else 1
         if power == 0:
             self.diagonal = 1 / float(yy.sum())
         else:

@@ -64,7 +64,9 @@ class DualOracle:
     def coupling(self) -> float:
         """Bound how fast the outer gradient changes with x, at the current sample."""
         norms = self.sample.jacobian.norms[self.program.row]
-        return float(np.linalg.norm(norms[1:] + norms[0] if self.program.losses > 1 else (self.radii * norms)[1:]))
+        return float(
+            np.linalg.norm(norms[1:] + norms[0] if self.program.losses > 1 else (self.radii * norms)[1:])
+        )
 
     def descend(self, weights: Vector) -> Iterator[tuple[Point, float]]:
         """Yield ever lower points of the Lagrangian, each with how far it may still fall."""
@@ -76,7 +78,11 @@ class DualOracle:
             if self.pull:
                 offset = sample.x - self.center
                 term, gradient = self.pull / 2 * float(offset @ offset), gradient + self.pull * offset
-                value, size, fall = value + term, size + term, program.box.descent(sample.x, gradient, self.pull)
+                value, size, fall = (
+                    value + term,
+                    size + term,
+                    program.box.descent(sample.x, gradient, self.pull),
+                )
             return Point(sample.x, value, gradient, size, (sample, fall))
 
         for found in self._inner.descend(lambda x: point(best.sample(x)), point(self.sample), program.box):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lowdim_saddle.constrained.best import Best
-from lowdim_saddle.constrained.program import Sample
+from lowdim_saddle.constrained.program import Program, Sample
 from lowdim_saddle.driver import Halt
 from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
 from lowdim_saddle.result import Status
@@ -24,10 +24,10 @@ def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
     """
     program, box = best.program, best.program.box
     units = _units(start.jacobian.norms[program.row], np.abs(start.sides), start.length)
-    active = program.usable & (np.arange(program.row.size) >= program.losses)
 
     def weigh(sample: Sample) -> Vector:
-        return np.where(program.free, sample.sides, np.maximum(sample.sides, 0)) * active / units**2
+        weights: Vector = np.copysign(program.violations(sample.sides), sample.sides) / units**2
+        return weights * program.usable + 0.0
 
     def point(sample: Sample) -> Point:
         w = weigh(sample)
@@ -35,28 +35,36 @@ def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
         return Point(sample.x, value, gradient, program.size(sample, w), sample)
 
     for found in QuasiNewton().descend(lambda x: point(best.sample(x)), point(start), box):
-        sample, w = found.data, weigh(found.data)
         yield
-        if best.has_feasible_point or not w.any():
+        if best.has_feasible_point or not found.value:
             return
-        if (height := 2 * found.value - 1e-13 * found.size) <= 0:
-            continue
-        where = "No point" if box._whole else "No point within the bounds"
-        if box.descent(sample.x, found.gradient) > 1e-4 * height:
-            slope = float(np.abs(w) @ sample.jacobian.norms[program.row])
-            radius = HORIZON * max(sample.length, start.length, height / slope if slope else 0.0)
-            # The fall within the radius is at most that with this modulus, plus half the height.
-            if not radius or box.descent(sample.x, found.gradient, height / radius / radius) >= height / 2:
-                continue
-            if box.descent(sample.x, found.gradient) >= height:
-                where = f"No point within {radius:.1g} of x"
-        best.probe(0.1 * (sample.length or 1.0))
-        best.declare_infeasible(sample, w / np.abs(w).sum())
+        if where := _excluded(program, found, weigh(found.data), start.length, share=1e-4):
+            break
+    else:
+        where = _excluded(program, found, weigh(found.data), start.length, share=1.0)
+    if where:
+        best.probe(0.1 * (found.data.length or 1.0))
+        best.declare_infeasible(found.data, (w := weigh(found.data)) / np.abs(w).sum())
         raise Halt(
             Status.INFEASIBLE,
             f"{where} meets the constraints: their sum with the weights in multipliers stays above the same "
             "sum of their limits. Relax a row that has a large weight.",
         )
+
+
+def _excluded(program: Program, found: Point, weights: Vector, length: float, share: float) -> str | None:
+    """Say where ``weights @ sides`` is proved positive, if it can lose only that `share` of its value."""
+    box, sample = program.box, found.data
+    if (height := 2 * found.value - 1e-13 * found.size) <= 0:
+        return None
+    if box.descent(sample.x, found.gradient) < share * height:
+        return "No point" if box._whole else "No point within the bounds"
+    slope = float(np.abs(weights) @ sample.jacobian.norms[program.row])
+    radius = HORIZON * max(sample.length, length, height / slope)
+    # The fall within the radius is at most that with this modulus, plus half the height.
+    if radius < box.diameter and box.descent(sample.x, found.gradient, height / radius / radius) < height / 2:
+        return f"No point within {radius:.1g} of x"
+    return None
 
 
 def _units(slopes: Vector, values: Vector, length: float) -> Vector:

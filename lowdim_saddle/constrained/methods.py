@@ -1,6 +1,7 @@
 """Run a method on a program. The default one is a fast method under the guard of the paper's."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -40,16 +41,21 @@ def guarded(best: Best) -> Iterator[None]:
 
 
 def _while_halving(best: Best, fast: Sequential) -> Iterator[None]:
-    """Allow each halving about as many steps as an accelerated method would need for it.
+    """Allow each halving about as many steps as an accelerated method would need, and fewer if all is still.
 
     The gap that the current point proves by itself counts too: a lucky early bound may stand for long.
     """
     marks, marked, mu, steepest = np.full(2, np.inf), 0, best.program.modulus, 0.0
+    values: deque[float] = deque(maxlen=PATIENCE)
     for step, _ in enumerate(fast):
         yield
         errors = np.array([best.error(), fast.error])
         if (halved := errors < marks / 2).any():
             marks[halved], marked = errors[halved], step
+        values.append(best.fun)
         steepest = max(steepest, best.audit.curvature)
-        if step - marked > PATIENCE + min(2 * marked, 4 * math.sqrt(steepest / mu) if mu else 1000):
+        more = 4 * math.sqrt(steepest / mu) if mu else 2000
+        if abs(values[0] - values[-1]) <= best.allowed() / 10:
+            more = min(more, 2 * marked)
+        if step - marked > PATIENCE + more:
             return

@@ -24,19 +24,21 @@ class Step(NamedTuple):
 class Model:
     """The model at one sample. `targets` are the sides to linearise: the sample's, plus any margins."""
 
-    def __init__(self, program: Program, sample: Sample, stack: Stack, curvature: Curvature, targets: Vector) -> None:
+    def __init__(
+        self, program: Program, sample: Sample, stack: Stack, curvature: Curvature, targets: Vector
+    ) -> None:
         self.program, self.sample, self.stack = program, sample, stack
         self.curvature, self.targets = curvature, targets
 
     def solve(self, weights: Vector, gradient: Vector, tolerances: Vector) -> Step:
-        """Return the model's minimiser, from a guess of the weights and the Lagrangian's gradient with them."""
+        """Return the model's minimiser, from a guess of the weights and the gradient that they give."""
         box, x, pairs = self.program.box, self.sample.x, self.curvature.order and not self.curvature.separable
         if box._whole:
             return self._on_face(weights, gradient, None, None)
         low, high = box.lower - x, box.upper - x
         cautious, free = self._in_box(weights, gradient, low, high, tolerances)
         step = cautious
-        # The diagonal model has chosen a face of the box. The full model moves on it, and may meet more faces.
+        # The diagonal model has chosen a face. The full model moves on it, and may meet more faces.
         for _ in range(6 if pairs else 0):
             held = np.where(free, 0.0, np.clip(step.move, low, high))
             step = self._on_face(step.weights, step.gradient, free, held)
@@ -51,13 +53,16 @@ class Model:
 
     def predict(self, move: Vector) -> Vector:
         """Return the linearised sides after a move. A single loss is left as it is."""
-        return self.targets + self.program.sign * self.stack.times(move)[self.program.row]
+        slopes: Vector = self.stack.times(move)[self.program.row]
+        return self.targets + self.program.sign * slopes
 
     def shortfall(self, move: Vector) -> Vector:
         """Return the violations that remain in the linearised sides after a move."""
         return self.program.violations(self.predict(move)) * self.program.usable
 
-    def _on_face(self, weights: Vector, gradient: Vector, free: np.ndarray | None, held: Vector | None) -> Step:
+    def _on_face(
+        self, weights: Vector, gradient: Vector, free: np.ndarray | None, held: Vector | None
+    ) -> Step:
         """Solve with the full model for the `free` coordinates, while the others make the move `held`.
 
         With steps S and changes Y as rows, R the upper triangle of S Y' and C its diagonal, the inverse
@@ -78,7 +83,9 @@ class Model:
         outer = np.vstack([products[:rows], products[-1]])  # the rows, then the gradient
         A, B = outer[:, order] @ inverse.T, outer[:, count + order]
         full = A @ middle @ A.T - A @ B.T - B @ A.T
-        gram = full[:-1, :-1] + (self.stack.gram(D) if np.ndim(D) else D * self.stack.plain_gram)
+        gram = full[:-1, :-1] + (
+            self.stack.gram(D) if isinstance(D, np.ndarray) else D * self.stack.plain_gram
+        )
         sides = self.targets if held is None else self.predict(held)
         sides = sides - program.sign * (full[:-1, -1] + outer[:-1, -1])[program.row]
         new = best_weights(program, weights, sides, gram, np.zeros(rows))
@@ -93,8 +100,10 @@ class Model:
             move += beta @ S
         return Step(move if free is None or held is None else np.where(free, move, held), new, gradient)
 
-    def _products(self, S: Matrix, Y: Matrix, r: Vector, D: float | Vector, free: np.ndarray | None) -> Matrix:
-        """Return the products of [rows; Y; r] with [S on the face; D Y; D r], in one pass over the columns."""
+    def _products(
+        self, S: Matrix, Y: Matrix, r: Vector, D: float | Vector, free: np.ndarray | None
+    ) -> Matrix:
+        """Return the products of [rows; Y; r] with [S on the face; D Y; D r], in one pass."""
         count, rows = len(S), self.stack.rows
         total = np.zeros((rows + count + 1, 2 * count + 1))
         for piece in chunks(r.size, 2 * count + 1):
@@ -110,11 +119,16 @@ class Model:
     def _in_box(
         self, weights: Vector, gradient: Vector, low: Vector, high: Vector, tolerances: Vector
     ) -> tuple[Step, np.ndarray]:
-        """Solve with the diagonal model and the exact box, by a damped semismooth Newton method on its dual."""
+        """Solve with the diagonal model and the exact box, by damped semismooth Newton on its dual."""
         program, stack, D = self.program, self.stack, self.curvature.diagonal
         unit = np.square(self.sample.jacobian.norms) * float(np.mean(D))
         wish, first = gradient * -D, weights
-        gram, free, damping, exact = np.zeros((stack.rows, stack.rows)), np.zeros(low.size, bool), 1e-15, False
+        gram, free, damping, exact = (
+            np.zeros((stack.rows, stack.rows)),
+            np.zeros(low.size, bool),
+            1e-15,
+            False,
+        )
         for _ in range(60):
             move = np.minimum(np.maximum(wish, low), high)
             inside = (low < wish) & (wish < high)
@@ -126,7 +140,7 @@ class Model:
             if 2 * np.count_nonzero(changed) < np.count_nonzero(free):
                 gram += stack.gram(np.where(free, D, -D) * changed)
             else:
-                gram = stack.gram(D * free)
+                gram = stack.gram(np.where(free, D, 0.0))
             change = best_weights(program, weights, sides, gram, damping * unit) - weights
             if not (ascent := float(change @ sides)) > 0:
                 break

@@ -58,7 +58,7 @@ def _first_radii(best: Best, start: Sample, force: float, length: float) -> Vect
     """Return limits for the multipliers: ten times what would balance the force, or less by Theorem 11."""
     program = best.program
     sizes = np.maximum(start.jacobian.norms[program.row], np.abs(start.sides) / length)
-    radii = np.maximum(10 * force / np.where(sizes > 0, sizes, 1.0), 4 * np.abs(best.weights))
+    radii: Vector = np.maximum(10 * force / np.where(sizes > 0, sizes, 1.0), 4 * np.abs(best.weights))
     slacks, excess = -start.sides[1:], program.objective(start.sides) - best.lower_bound
     if program.losses == 1 and (slacks > 0).all() and not program.free.any() and 0 < excess < math.inf:
         radii[1:] = np.minimum(radii[1:], [4 * multiplier_bound(excess, slack) for slack in slacks])
@@ -114,13 +114,15 @@ def _outer_steps(oracle: DualOracle, proof: Certificate, method: Method) -> Iter
     start = oracle.locate(oracle.best.weights, domain)
     first = ask(start, math.inf)
     proof.scale = max(proof.scale, oracle.best.allowed() / proof.tol)
-    yield
+    yield first
     try:
         if isinstance(method, Dichotomy):
             L = dual_smoothness(oracle.coupling(), oracle.modulus) or abs(first.value) or 1.0
             yield from method.steps(
                 # A curved row's slope changes from point to point, so each call takes the latest.
-                lambda t, accuracy: gradients_by_coupling(ask, oracle.coupling() or L, oracle.modulus)(t, accuracy),
+                lambda t, accuracy: gradients_by_coupling(ask, oracle.coupling() or L, oracle.modulus)(
+                    t, accuracy
+                ),
                 domain,
                 smoothness=L,
                 strong_convexity=0.0,
@@ -168,7 +170,9 @@ def _try_recovery(oracle: DualOracle, proof: Certificate) -> None:
     table = np.array([witness.sides for witness in witnesses])
     table += margins(program, weights, allowed, tolerances, oracle.sample.reach)
     table[:, : program.losses] += proof.fun
-    prices = np.maximum(oracle.radii / 4, allowed / np.maximum(tolerances, 1e-14 * np.abs(table).max(0) + 1e-300))
+    prices = np.maximum(
+        oracle.radii / 4, allowed / np.maximum(tolerances, 1e-14 * np.abs(table).max(0) + 1e-300)
+    )
     prices[: program.losses] = 1.0
     mixture = recover(table * (prices * program.usable), program.free, allowed)
     if mixture is not None:

@@ -139,7 +139,7 @@ class Program:
 
     def weights(self, net: Vector) -> Vector:
         """Return the valid weights nearest in spirit to given weights of the rows."""
-        weights = self.sign * net[self.row]
+        weights: Vector = self.sign * net[self.row]
         weights = np.where(self.free, weights, np.maximum(weights, 0)) * self.usable
         losses = weights[: self.losses]
         losses[:] = losses / losses.sum() if losses.any() else 1 / self.losses

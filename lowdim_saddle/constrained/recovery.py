@@ -26,7 +26,7 @@ def margins(program: Program, weights: Vector, allowed: float, tolerances: Vecto
 
     Together the margins cost at most a tenth of the allowed gap. A row whose tolerance is ample gets none.
     """
-    wanted = 1e-7 * reach[program.row] - tolerances
+    wanted = 1e-13 * reach[program.row] - tolerances
     prices = 10 * np.count_nonzero(weights) * np.abs(weights)
     used = (prices > 0) & (wanted > 0) & ~program.free
     used[: program.losses] = False

@@ -52,7 +52,9 @@ class Sequential:
             best.prove(sample, step.weights, step.gradient)
             if best.ready():
                 yield
-            moved = self._search(step, relearn=not retried and (self.curvature.separable or not self.curvature.count))
+            moved = self._search(
+                step, relearn=not retried and (self.curvature.separable or not self.curvature.count)
+            )
             del model, step, sample  # they are large
             yield
             if moved is None and not self.curvature.forget():
@@ -67,7 +69,7 @@ class Sequential:
         return (self.sample.length or min(self.program.box.diameter, 1.0) or 1.0) / slope if slope else 1.0
 
     def _sane(self, model: Model, step: Step, tolerances: Vector) -> bool:
-        """Say whether the step is finite, and meets the linearised rows unless the problem is known feasible."""
+        """Say whether the step is finite and, while no point is feasible, nears the linearised rows."""
         if not (np.abs(step.weights).max() < 1e100 and np.abs(step.move).max() < 1e100):
             return False
         if self.best.has_feasible_point:
@@ -103,22 +105,25 @@ class Sequential:
             failure, gradient = None, program.gradient(new, w)
             fall = best.prove(new, w, gradient)
             rise, new_slope = self._merit(new.sides) - merit, float(gradient @ step.move)
-            accepted = rise <= 1e-4 * length * promise - BLUR * size or (
+            if rise <= 1e-4 * length * promise - BLUR * size or (
                 # Curved rows can make a good step raise the merit, and rounding can hide its fall.
                 descends(float(w @ (new.sides - old.sides)), size, length * slope, length * new_slope)
                 and merit + rise <= max(map(self._merit, self.recent)) + BLUR * size
-            )
-            if accepted or best.ready() or (relearn and new_slope > 0):
+            ):
                 self._learn(new, gradient)
-                if accepted:
-                    self.sample, self.gradient = new, gradient
-                    self.recent.append(new.sides)
-                    self.error = fall + abs(merit + rise - float(w @ new.sides))
-                return accepted
+                self.sample, self.gradient = new, gradient
+                self.recent.append(new.sides)
+                self.error = fall + abs(merit + rise - float(w @ new.sides))
+                return True
+            if best.ready() or (relearn and new_slope > 0):
+                self._learn(new, gradient)
+                return False
             if new_slope > 0 and self.curvature.count:
                 self.curvature.overshot(new.x - old.x, gradient - self.gradient)
-            shrink = promise * length / (2 * (promise * length - rise)) if rise > BLUR * size else 0.5
-            length *= min(max(shrink, 0.1 if length == 1 and self.curvature.count else 0.01), 0.5)
+            del new, gradient  # they are large
+            start, end = length * promise, length * (promise + new_slope - slope)
+            shrink = _shorter(rise, start, end) if rise > BLUR * size else 0.5
+            length *= max(shrink, 0.1 if length == 1 and self.curvature.count else 0.01)
         if failure and not self.curvature.count:
             raise failure
         return None
@@ -126,6 +131,15 @@ class Sequential:
     def _learn(self, new: Sample, gradient: Vector) -> None:
         curvature, resolution = self.curvature, None
         if curvature.separable:
-            slopes = self.sample.jacobian.blocks[0].matrix
-            resolution = 1e-12 * (np.abs(new.x) + curvature.diagonal * (abs(slopes).T @ self.weights[: slopes.shape[0]]))
+            slopes = self.weights[: self.program.losses] @ abs(self.sample.jacobian.blocks[0].matrix)
+            resolution = 1e-12 * (np.abs(new.x) + curvature.diagonal * slopes)
         curvature.learn(new.x - self.sample.x, gradient - self.gradient, resolution)
+
+
+def _shorter(rise: float, start: float, end: float) -> float:
+    """Return the share of a failed step to try next, from its rise and its slopes at both ends."""
+    share = start / (2 * (start - rise))  # the lowest point of a parabola
+    # A parabola's two tangents meet half way. If these do not, there is a wall: stop short of it.
+    if end > 0 and abs((meeting := (rise - end) / (start - end)) - 0.5) > 0.1:
+        share = max(share, 0.8 * meeting)
+    return min(share, 0.8)

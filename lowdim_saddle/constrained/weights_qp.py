@@ -36,7 +36,7 @@ def best_weights(program: Program, weights: Vector, sides: Vector, gram: Matrix,
 
 
 def _least_change(Q: Matrix, slope: Vector, weights: Vector, free: np.ndarray) -> Vector:
-    """Minimise ``change @ Q @ change / 2 - slope @ change`` with ``weights + change >= 0`` where not `free`."""
+    """Minimise ``change @ Q @ change / 2 - slope @ change``, keeping weights >= 0 unless `free`."""
     if not slope.size:
         return slope
     units = np.sqrt(np.abs(Q.diagonal())) + 1e-150
@@ -62,11 +62,11 @@ def _on_face(Q: Matrix, slope: Vector, weights: Vector, active: np.ndarray) -> V
 
 
 def _active_rows(Q: Matrix, slope: Vector, weights: Vector, free: np.ndarray) -> np.ndarray:
-    """Find the rows with a weight by NNLS. With the free rows first, the factor's last block is without them."""
+    """Find the rows with a weight by NNLS. Putting the free rows first eliminates them."""
     order, count = np.argsort(~free, kind="stable"), np.count_nonzero(free)
     R = _factor(Q[np.ix_(order, order)])
     target = R @ weights[order] + lapack.dtrtrs(R, slope[order], trans=1)[0]
-    active = free | (weights > 0)
+    active: np.ndarray = free | (weights > 0)
     if size := np.abs(target[count:]).max():
         try:
             active[order[count:]] = nnls(R[count:, count:], target[count:] / size, maxiter=30 * len(R))[0] > 0

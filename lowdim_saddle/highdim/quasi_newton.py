@@ -60,6 +60,7 @@ class QuasiNewton:
     def __init__(self, memory: int = 10) -> None:
         self.pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
         self.step = 0.0
+        self._blocked = 0  # steps in a row that NaN cut to almost nothing
 
     def __call__(self, problem: Composite, start: Vector) -> Iterator[Iterate]:
         """Act as an inner method, for a smooth term on a box."""
@@ -78,9 +79,10 @@ class QuasiNewton:
             yield problem.certify(point.x, point.gradient)
 
     def descend(self, evaluate: Callable[[Vector], Point], point: Point, box: Box) -> Iterator[Point]:
-        """Yield `point`, then lower and lower points of the box until rounding stops the descent."""
+        """Yield `point`, then lower and lower points of the box until rounding or NaN stops the descent."""
         least, idle, steps = np.inf, 0, 0
-        while idle <= 30 + steps // 2:
+        self._blocked = 0
+        while idle <= 30 + steps // 2 and self._blocked < 5:
             yield point
             new = self._search(evaluate, point, box)
             if new is None and self.pairs:
@@ -139,6 +141,7 @@ class QuasiNewton:
             else:
                 rise, new_slope, failure = new.value - point.value, float(new.gradient @ s), None
                 if descends(rise, point.size, slope, new_slope):
+                    self._blocked = self._blocked + 1 if failures > 3 else 0
                     return new
                 shrink = min(max(slope / (slope - new_slope), 1e-3), 0.5) if new_slope > 0 else 0.5
             trial = box.project(x + shrink * s)

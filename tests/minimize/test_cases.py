@@ -46,7 +46,9 @@ def solved(result, x, fun, multipliers=None):
 @pytest.mark.parametrize("x0", [0 * E1, np.linspace(-1, 3, N)])
 @pytest.mark.parametrize("bounds", [None, (-5, 5)])
 def test_two_balls_apart_are_infeasible(method, x0, bounds):
-    result = ls.minimize(**base(x0=x0, constraints=[ball(2 * E1), ball(-2 * E1)]), bounds=bounds, method=method)
+    result = ls.minimize(
+        **base(x0=x0, constraints=[ball(2 * E1), ball(-2 * E1)]), bounds=bounds, method=method
+    )
     assert (result.status, result.success) == (ls.Status.INFEASIBLE, False)
     assert result.multipliers == pytest.approx([0.5, 0.5], abs=1e-2)
     assert result.maxcv == pytest.approx(3, abs=0.05)
@@ -71,12 +73,16 @@ def test_linear_rows_that_contradict_are_infeasible(method, constraints, bounds,
 @pytest.mark.parametrize("distance", [1e-4, 1e-2])
 def test_two_balls_that_barely_overlap_are_feasible(method, distance):
     centre, point = (1 - distance) * E1, np.roll(E1, 1)
-    result = ls.minimize(x0=0 * E1, **distance_to(point), constraints=[ball(centre), ball(-centre)], method=method)
+    result = ls.minimize(
+        x0=0 * E1, **distance_to(point), constraints=[ball(centre), ball(-centre)], method=method
+    )
     height = np.sqrt(1 - centre @ centre)
     solved(result, height * point, (1 - height) ** 2 / 2)
 
 
-@pytest.mark.parametrize(("unit", "row"), [(1, 1), (1e-12, 1), (1e12, 1), (1, 1e-12), (1, 1e12), (1e12, 1e-12)])
+@pytest.mark.parametrize(
+    ("unit", "row"), [(1, 1), (1e-12, 1), (1e12, 1), (1, 1e-12), (1, 1e12), (1e12, 1e-12)]
+)
 def test_units_do_not_matter(method, unit, row):
     result = ls.minimize(**base(unit, row), method=method)
     solved(result, np.ones(N), unit * N / 2, [unit / row])
@@ -115,7 +121,9 @@ def test_a_gradient_that_turns_to_nan_ends_the_run_promptly(method, good_calls):
 )
 def test_other_types_give_the_same_result(method, x0):
     point = np.array([1.0, 2.0])
-    plain = ls.minimize(x0=np.zeros(2), **distance_to(point), constraints=LinearConstraint([1.0, 1.0], ub=1.5), method=method)
+    plain = ls.minimize(
+        x0=np.zeros(2), **distance_to(point), constraints=LinearConstraint([1.0, 1.0], ub=1.5), method=method
+    )
     result = ls.minimize(
         lambda x: np.array([(x - point) @ (x - point) / 2]),
         x0,
@@ -176,7 +184,9 @@ def test_a_lower_limit_has_a_negative_multiplier(method, constraints):
 
 def test_each_row_has_its_multiplier(method):
     point = np.array([3.0, 2, -1])
-    result = ls.minimize(x0=np.zeros(3), **distance_to(point), constraints=LinearConstraint(np.eye(3), ub=1), method=method)
+    result = ls.minimize(
+        x0=np.zeros(3), **distance_to(point), constraints=LinearConstraint(np.eye(3), ub=1), method=method
+    )
     solved(result, [1, 1, -1], 2.5, [2, 1, 0])
 
 
@@ -244,7 +254,9 @@ def test_a_linear_program(name, upper):
 
 @pytest.mark.parametrize("name", ["auto", "vaidya", "ellipsoid"])
 def test_a_linear_objective_on_a_ball_is_solved_without_a_proof(name):
-    result = ls.minimize(lambda x: (x.sum(), np.ones(N)), np.zeros(N), jac=True, constraints=ball(0), method=name)
+    result = ls.minimize(
+        lambda x: (x.sum(), np.ones(N)), np.zeros(N), jac=True, constraints=ball(0), method=name
+    )
     assert (result.success, result.certified, result.lower_bound) == (True, False, -np.inf)
     assert result.fun == pytest.approx(-np.sqrt(N), rel=2e-6)
 
@@ -252,7 +264,9 @@ def test_a_linear_objective_on_a_ball_is_solved_without_a_proof(name):
 @pytest.mark.parametrize("name", ["auto", "vaidya"])
 @pytest.mark.parametrize("fun", [lambda x: (-x[0], -E1), lambda x: (-np.log1p(x[0]), -E1 / (1 + x[0]))])
 def test_an_unbounded_problem_is_no_success(name, fun):
-    result = ls.minimize(fun, np.zeros(N), jac=True, bounds=(0, None), constraints=LinearConstraint(1 - E1, ub=1), method=name)
+    result = ls.minimize(
+        fun, np.zeros(N), jac=True, bounds=(0, None), constraints=LinearConstraint(1 - E1, ub=1), method=name
+    )
     assert result.status is ls.Status.STALLED
     assert result.lower_bound == -np.inf
 
@@ -267,7 +281,13 @@ def test_an_objective_that_is_infinite_on_its_bounds(name):
             return x @ (np.log(x) + costs), np.log(x) + costs + 1
 
     result = ls.minimize(
-        entropy, np.full(N, 0.5), jac=True, bounds=(0, 1), constraints=LinearConstraint(np.ones(N), 1, 1), strong_convexity=1, method=name
+        entropy,
+        np.full(N, 0.5),
+        jac=True,
+        bounds=(0, 1),
+        constraints=LinearConstraint(np.ones(N), 1, 1),
+        strong_convexity=1,
+        method=name,
     )
     total = np.exp(-costs).sum()
     solved(result, np.exp(-costs) / total, -np.log(total))

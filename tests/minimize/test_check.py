@@ -80,7 +80,10 @@ SOUND = ls.SaddleProblem(
         ({"strong_concavity": 1.1}, "strong_concavity=1.1"),
         ({"smoothness_xx": 1.9}, "smoothness_xx=1.9"),
         ({"smoothness_xy": 0.98 * np.linalg.norm(A, 2)}, "smoothness_xy"),
-        ({"h": ls.Term(lambda y: y @ y, gradient=lambda y: 2 * y, strong_convexity=3)}, "h has a curvature of 2"),
+        (
+            {"h": ls.Term(lambda y: y @ y, gradient=lambda y: 2 * y, strong_convexity=3)},
+            "h has a curvature of 2",
+        ),
     ],
 )
 def test_the_faults_of_a_saddle_problem_are_named(change, words):

@@ -48,16 +48,32 @@ LARGE = {"x0": np.zeros(1001)}
         ({"constraints": {"type": "le", "fun": np.sum}}, ValueError, r"\['type'\]"),
         ({"constraints": {"type": "eq"}}, TypeError, "constraints.fun must be callable"),
         ({"constraints": {"type": "eq", "fun": np.sum, "grad": np.sum}}, ValueError, "'grad'"),
-        ({"constraints": LinearConstraint(np.ones(4))}, ValueError, r"constraints.A must have shape \(1, 3\)"),
+        (
+            {"constraints": LinearConstraint(np.ones(4))},
+            ValueError,
+            r"constraints.A must have shape \(1, 3\)",
+        ),
         ({"constraints": LinearConstraint([1, 1, np.nan])}, ValueError, "constraints.A must be finite"),
         ({"constraints": LinearConstraint(np.ones(3), 1, 0)}, ValueError, "lower <= upper"),
         ({"constraints": LinearConstraint(np.ones(3), keep_feasible=True)}, ValueError, "keep_feasible"),
         ({"constraints": NonlinearConstraint(np.sum, [0, 0], [1, 1, 1])}, ValueError, "2 lower limits"),
         ({"constraints": NonlinearConstraint(np.abs, [0, 0], 1)}, ValueError, "must have 2 entries"),
-        ({"constraints": NonlinearConstraint(lambda x: x[:2], 0, 1, lambda x: np.ones((3, 2)))}, ValueError, "shape"),
+        (
+            {"constraints": NonlinearConstraint(lambda x: x[:2], 0, 1, lambda x: np.ones((3, 2)))},
+            ValueError,
+            "shape",
+        ),
         ({"constraints": LinearConstraint(sparse.eye_array(1001)), **LARGE}, ValueError, "at most 1000"),
-        ({"constraints": NonlinearConstraint(np.abs, 0, 1, jac=np.diag), **LARGE}, ValueError, "at most 1000"),
-        ({"constraints": NonlinearConstraint(np.sum, 0, 1), **LARGE}, ValueError, "constraints.jac is needed"),
+        (
+            {"constraints": NonlinearConstraint(np.abs, 0, 1, jac=np.diag), **LARGE},
+            ValueError,
+            "at most 1000",
+        ),
+        (
+            {"constraints": NonlinearConstraint(np.sum, 0, 1), **LARGE},
+            ValueError,
+            "constraints.jac is needed",
+        ),
     ],
 )
 def test_a_wrong_argument_is_named(change, error, words):
@@ -67,7 +83,14 @@ def test_a_wrong_argument_is_named(change, error, words):
 
 @pytest.mark.parametrize(
     "bounds",
-    [(0.5, None), [(0.5, None)] * 3, Bounds(0.5), Bounds([0.5] * 3, 1e20), np.array([[0.5, np.inf]] * 3), ls.Box(0.5, 9)],
+    [
+        (0.5, None),
+        [(0.5, None)] * 3,
+        Bounds(0.5),
+        Bounds([0.5] * 3, 1e20),
+        np.array([[0.5, np.inf]] * 3),
+        ls.Box(0.5, 9),
+    ],
 )
 def test_every_form_of_bounds(bounds):
     assert ls.minimize(**SOUND, bounds=bounds).x == pytest.approx([0.5] * 3)
@@ -121,9 +144,8 @@ def test_an_early_end_returns_the_best_point_and_its_bound(plant, method, how):
 def test_every_method_gives_the_same_fields(plant, method):
     result = plant(0, rows=2, curved=1).solve(method=method)
     assert isinstance(result, scipy.optimize.OptimizeResult)
-    assert set(result) == set(
-        "x fun multipliers lower_bound gap maxcv certified success status message nit nfev calls history".split()
-    )
+    fields = "x fun multipliers lower_bound gap maxcv certified success status message nit nfev calls history"
+    assert set(result) == set(fields.split())
     assert set(result.calls) == {"fun", "constraints[1].fun", "constraints[1].jac"}
     assert result.history["gap"][-1] == result.gap == result.fun - result.lower_bound
     assert pickle.loads(pickle.dumps(result)).status is ls.Status.SOLVED
@@ -153,7 +175,11 @@ def test_scipy_runs_the_method_and_agrees_with_its_own():
     }
     theirs = scipy.optimize.minimize(**problem, method="SLSQP")
     ours = scipy.optimize.minimize(
-        **problem, method=ls.scipy_method, callback=seen.append, hess=lambda x, p: 2 * np.eye(3), options={"strong_convexity": 2}
+        **problem,
+        method=ls.scipy_method,
+        callback=seen.append,
+        hess=lambda x, p: 2 * np.eye(3),
+        options={"strong_convexity": 2},
     )
     assert ours.certified
     assert abs(ours.gap) <= 1e-11 * ours.fun
@@ -163,5 +189,7 @@ def test_scipy_runs_the_method_and_agrees_with_its_own():
 
 def test_scipys_own_options_are_understood_or_warned_of():
     with pytest.warns(scipy.optimize.OptimizeWarning, match="ftol"):
-        result = scipy.optimize.minimize(np.sum, [1.0], method=ls.scipy_method, options={"ftol": 1, "maxiter": 4})
+        result = scipy.optimize.minimize(
+            np.sum, [1.0], method=ls.scipy_method, options={"ftol": 1, "maxiter": 4}
+        )
     assert (result.status, result.nfev) == (ls.Status.BUDGET, 4)

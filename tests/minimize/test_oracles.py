@@ -48,9 +48,10 @@ def test_a_contradiction_ends_the_run(method, change, words):
 
 def test_nan_far_away_only_shortens_the_step(method):
     def fun(x):
-        return np.nan if np.abs(x).max() > 3.5 else SOUND["fun"](x)
+        return np.nan if x[3] > 0.5001 else SOUND["fun"](x)
 
     result = ls.minimize(**(SOUND | {"fun": fun, "strong_convexity": 0.01}), method=method)
+    assert result.calls["fun"] > result.calls["jac"]
     assert result.success
     assert result.fun == pytest.approx(1 / (2 * 1.7), rel=2e-6)
 
@@ -84,7 +85,9 @@ def test_nothing_is_evaluated_outside_the_bounds(method, jac):
         assert ((bounds[:, 0] <= x) & (x <= bounds[:, 1])).all()
         return SOUND["fun"](x)
 
-    result = ls.minimize(**(SOUND | {"fun": fun, "jac": jac, "x0": [-4, 4, 4, 4]}), bounds=bounds, method=method)
+    result = ls.minimize(
+        **(SOUND | {"fun": fun, "jac": jac, "x0": [-4, 4, 4, 4]}), bounds=bounds, method=method
+    )
     assert (result.success, result.certified) == (True, jac is not None)
     assert result.x == pytest.approx([0.5, 0.25, 0, 0.5], abs=5e-3)
 
@@ -93,7 +96,10 @@ def test_nothing_is_evaluated_outside_the_bounds(method, jac):
 def test_finite_differences_solve_without_a_proof(modulus):
     exact = ls.minimize(**(SOUND | {"constraints": sphere(-np.inf, 1)}), tol=1e-10)
     rough = ls.minimize(
-        SOUND["fun"], SOUND["x0"], constraints={"type": "ineq", "fun": lambda x: 1 - x @ x}, strong_convexity=modulus
+        SOUND["fun"],
+        SOUND["x0"],
+        constraints={"type": "ineq", "fun": lambda x: 1 - x @ x},
+        strong_convexity=modulus,
     )
     assert (rough.success, rough.certified, rough.lower_bound) == (True, False, -np.inf)
     assert rough.fun == pytest.approx(exact.fun, rel=2e-6)
