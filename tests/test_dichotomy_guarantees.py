@@ -52,6 +52,14 @@ def test_dimensions_beyond_the_proof_or_the_enumeration_are_refused():
         call("dichotomy_calls_bound", n=17)
     with pytest.raises(ValueError, match="use dichotomy_calls_bound"):
         call("dichotomy_calls", n=6)
+    with pytest.raises(ValueError, match="at most 7 for inexact"):
+        call("dichotomy_gradient_accuracy", n=8)
+
+
+def test_the_adaptive_count_needs_eps_within_the_range_of_the_function():
+    assert call("adaptive_halvings", eps=4.5) == 4
+    with pytest.raises(ValueError, match="eps must not exceed"):
+        call("adaptive_halvings", eps=4.6)
 
 
 def test_the_allowed_distance_spends_the_whole_gap():

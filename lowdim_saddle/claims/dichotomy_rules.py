@@ -200,7 +200,7 @@ CLAIMS = (
         id="theorem-7",
         title="Theorem 7: sections solved to a fixed accuracy",
         statement="Under (2.26) a cut may lose the minimiser, but adds at most (LΔ + δ) w/2 to the least "
-        "value, and the last centre is within ε; a like rule serves for μ = 0.",
+        "value. For n ≤ 7 the last centre is within ε; a like rule serves for μ = 0 and n ≤ 5.",
         verdict="corrected",
         limits="Single cuts are run for n ≤ 5 and whole runs for n ≤ 2, on quadratics. The term in δ is "
         "attained; the term in Δ is at least twice too large.",
@@ -232,7 +232,7 @@ CLAIMS = (
         id="theorem-10",
         title="Theorem 10: the adaptive rule",
         statement="The first branch of (2.28) allows a cut and the second a stop. With "
-        "N* = ⌈log₂(4R(M + 2LR)/ε)⌉, exact gradients in the plane need at most 2 N*² calls.",
+        "ε ≤ MR and N* = ⌈log₂(4R(M + 2LR)/ε)⌉, exact gradients in the plane need at most 2 N*² calls.",
         verdict="corrected",
         limits="Only quadratics in the plane are run. With inexact gradients the answer is checked, "
         "but no count is proved.",
@@ -242,8 +242,8 @@ CLAIMS = (
     Claim(
         id="theorem-6",
         title="Theorem 6: the cost of the dichotomy",
-        statement="Under rule (2.26), at most 1·3·…·(2ⁿ − 1) Dⁿ gradients give accuracy ε, where D is "
-        "log₂(MR/ε) + log₂(128 L²R/(μM)) + 2, each logarithm taken as at least 0.",
+        statement="For μ > 0 and n ≤ 7, rule (2.26) gives accuracy ε in at most 1·3·…·(2ⁿ − 1) Dⁿ gradients, "
+        "where D is log₂(MR/ε) + log₂(128 L²R/(μM)) + 2, each logarithm taken as at least 0.",
         verdict="sharpened",
         limits="Runs are made for n ≤ 3, and for n = 3 only at a coarse ε. The exponents are fitted to the "
         "exact recurrence, at accuracies beyond float64. The constant is sharp only for n ≤ 2.",

@@ -232,7 +232,8 @@ CLAIMS = (
         id="counts-2.3.2",
         title="Section 2.3.2: the dichotomy's cost on saddle problems",
         statement="If also μ_x > 0, the calls in x are those of Theorem 6, and each costs one inner solve; "
-        "so every count, that of ∇h too, carries the factor that depends on n.",
+        "so every count, that of ∇h too, carries the factor that depends on n. Case 2 is proved for "
+        "unconstrained y.",
         verdict="corrected",
         limits="Quadratic problems with n ≤ 2 and y unconstrained are run. Warm starts keep the inner counts "
         "far below their bounds, so only the exponents test those.",

@@ -25,6 +25,7 @@ __all__ = [
 ]
 
 _MAX_PROVED = 16  # above this dimension, the wrong cuts of Theorem 7 may cost more than eps / 2
+_MAX_INEXACT = 7  # the same limit, when the gradients have errors
 
 
 def _modulus(mu: float, L: float) -> float:
@@ -208,12 +209,13 @@ def adaptive_halvings(
 ) -> int:
     """Return ``ceil(log2(4 R (M + 2 L R) / eps))``, the N* of Theorem 10, corrected.
 
-    Rule (2.28) fires within so many halvings of a section, and so many rounds give accuracy eps.
+    With exact gradients, rule (2.28) fires within so many halvings of a section, and so many rounds
+    give accuracy eps.
 
     Parameters
     ----------
     eps : float
-        The accuracy in value, above 0.
+        The accuracy in value, above 0 and at most M R.
     lipschitz, smoothness, diameter : float
         M, L and R, above 0.
     printed : bool
@@ -229,7 +231,9 @@ def adaptive_halvings(
         positive("smoothness", smoothness),
         positive("diameter", diameter),
     )
-    return dichotomy_rounds(positive("eps", eps) * (L if printed else 1), 4 * (M + 2 * L * R), R)
+    if positive("eps", eps) > M * R:
+        raise ValueError(f"eps must not exceed lipschitz * diameter, got {eps} and {M * R}")
+    return dichotomy_rounds(eps * (L if printed else 1), 4 * (M + 2 * L * R), R)
 
 
 def _depths(n: int, eps: float, M: float, L: float, mu: float, R: float) -> tuple[float, float, float]:
@@ -296,7 +300,7 @@ def dichotomy_calls_bound(
     Parameters
     ----------
     n : int
-        The dimension, at most 16.
+        The dimension, at most 16. Above 7, the accuracy eps is proved only for exact gradients.
     eps : float
         The accuracy in value, above 0.
     lipschitz, smoothness, strong_convexity, diameter : float
@@ -316,12 +320,15 @@ def dichotomy_gradient_accuracy(
 ) -> float:
     """Return ``M 2**(-2**(n - 1) D) / 16``: under rule (2.26), no gradient is needed more accurately.
 
-    The arguments and D are those of `dichotomy_calls_bound`. The result may underflow to 0.
+    The arguments and D are those of `dichotomy_calls_bound`, but n is at most 7.
+    The result may underflow to 0.
 
     Examples
     --------
     >>> dichotomy_gradient_accuracy(1, 0.5, 1.0, 1.0, 1.0, 1.0) == 2**-14
     True
     """
+    if integer("n", n) > _MAX_INEXACT:
+        raise ValueError(f"n must be at most {_MAX_INEXACT} for inexact gradients, got {n}")
     D = _depths(n, eps, lipschitz, smoothness, strong_convexity, diameter)[2]
     return math.exp2(-math.ldexp(D, n - 1)) * lipschitz / 16
