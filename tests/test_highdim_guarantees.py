@@ -5,8 +5,10 @@ import inspect
 import numpy as np
 import pytest
 
-from lowdim_saddle.guarantees import acceleration
+from lowdim_saddle import guarantees
+from lowdim_saddle.guarantees import acceleration, separable, similar_triangles, subgradient
 
+NAMES = [name for part in (acceleration, separable, similar_triangles, subgradient) for name in part.__all__]
 MAY_BE_ZERO = {"smoothness", "term_smoothness", "distance", "lipschitz", "variation", "diameter"}
 
 
@@ -15,9 +17,9 @@ def required(function):
     return [p.name for p in parameters if p.default is p.empty or p.name == "diameter"]
 
 
-@pytest.mark.parametrize("name", acceleration.__all__)
+@pytest.mark.parametrize("name", NAMES)
 def test_each_argument_is_checked(name):
-    function = getattr(acceleration, name)
+    function = getattr(guarantees, name)
     good = dict.fromkeys(required(function), 6)
     assert np.all(np.array(function(**good)) > 0)
     for argument in good:
@@ -28,17 +30,17 @@ def test_each_argument_is_checked(name):
 
 def test_hypotheses_that_join_two_arguments():
     with pytest.raises(ValueError, match="diameter"):
-        acceleration.subgradient_gap_bound(5, 1.0)
+        guarantees.subgradient_gap_bound(5, 1.0)
     with pytest.raises(ValueError, match="evaluations"):
-        acceleration.golden_section_gap_bound(4, 1.0, certified=True)
+        guarantees.golden_section_gap_bound(4, 1.0, certified=True)
 
 
 @pytest.mark.parametrize("accuracy", [0.1, 1e-3, 1e-12])
 def test_each_count_is_the_least_that_its_bound_allows(accuracy):
-    rounds = acceleration.restarted_meta_steps(accuracy, 9, 2, 3) // acceleration.restart_period(9, 2)
-    after, before = (acceleration.restarted_meta_gap_bound(j, 2, 3) for j in (rounds, rounds - 1))
+    rounds = guarantees.restarted_meta_steps(accuracy, 9, 2, 3) // guarantees.restart_period(9, 2)
+    after, before = (guarantees.restarted_meta_gap_bound(j, 2, 3) for j in (rounds, rounds - 1))
     assert after <= accuracy < before
     for certified in (False, True):
-        E = acceleration.golden_section_evaluations(accuracy, 3, certified=certified)
-        after, before = (acceleration.golden_section_gap_bound(k, 3, certified=certified) for k in (E, E - 1))
+        E = guarantees.golden_section_evaluations(accuracy, 3, certified=certified)
+        after, before = (guarantees.golden_section_gap_bound(k, 3, certified=certified) for k in (E, E - 1))
         assert after <= accuracy < before

@@ -10,5 +10,8 @@ from lowdim_saddle.guarantees.dichotomy import *  # noqa: F403
 from lowdim_saddle.guarantees.lagrangians import *  # noqa: F403
 from lowdim_saddle.guarantees.oracles import *  # noqa: F403
 from lowdim_saddle.guarantees.saddle import *  # noqa: F403
+from lowdim_saddle.guarantees.separable import *  # noqa: F403
+from lowdim_saddle.guarantees.similar_triangles import *  # noqa: F403
+from lowdim_saddle.guarantees.subgradient import *  # noqa: F403
 
 __all__ = [name for name, value in sorted(globals().items()) if callable(value)]

@@ -1,11 +1,12 @@
 """Oracle counts for saddle problems: the explicit bounds behind Theorem 2, Approach 2 and Table 9.
 
-The counts are returned under the names that `lowdim_saddle.solve` gives them in ``result.calls``.
+The counts are returned under the names that `lowdim_saddle.solve` gives them in ``result.calls``. They
+are for the algorithms as the book states them; each chapter says where the solver departs from those.
 """
 
 import math
 
-from lowdim_saddle.guarantees import acceleration, cutting
+from lowdim_saddle.guarantees import acceleration, cutting, similar_triangles
 from lowdim_saddle.validate import choice, integer, nonnegative, positive
 
 __all__ = [
@@ -75,6 +76,9 @@ def approach_1_calls(
 ) -> dict[str, int]:
     """Bound the calls of each oracle that Approach 1 makes to reach a gap (Theorem 2, corrected).
 
+    These are the counts of the algorithm as stated. `lowdim_saddle.solve` also spends calls on its starting
+    point and on proving its gap, and may end inner rounds early; see `restarted_meta_steps`.
+
     Parameters
     ----------
     accuracy, smoothness_yy, strong_concavity, reach, term_smoothness
@@ -137,7 +141,7 @@ def approach_2_inner_accuracy(accuracy: float, smoothness: float, strong_convexi
     >>> approach_2_inner_accuracy(64.0, 9.0, 1.0)
     1.0
     """
-    period = acceleration.triangles_period(smoothness, strong_convexity)
+    period = similar_triangles.triangles_period(smoothness, strong_convexity)
     return 3 * positive("accuracy", accuracy) / (16 * period)
 
 
@@ -171,7 +175,7 @@ def approach_2_calls(
     {'grad_x': 120, 'prox_r': 120, 'grad_y': 16560, 'grad_h': 16560}
     """
     inner_gap = approach_2_inner_accuracy(accuracy, smoothness, strong_convexity)
-    steps = acceleration.fast_gradient_steps(accuracy, smoothness, strong_convexity, distance)
+    steps = similar_triangles.fast_gradient_steps(accuracy, smoothness, strong_convexity, distance)
     cuts = steps * _cuts(method, inner_gap, dim, variation, radius_ratio)
     return {"grad_x": steps, "prox_r": steps, "grad_y": cuts, "grad_h": cuts}
 
@@ -188,8 +192,8 @@ def approach_2_saving(
 ) -> float:
     """Return Table 9's count of gradients in x for Approach 1, divided by that for Approach 2.
 
-    It is ``m ln(m / eps) sqrt((mu_x + L_xx) / (mu_x + L))``. Approach 2 needs fewer where this is well
-    above 1. The table's entries have no constants, so this is an order of magnitude and not a bound.
+    It is ``m ln(m / eps) sqrt((mu_x + L_xx) / (mu_x + L))``. Approach 2 has the smaller order where this
+    is well above 1. The table's entries have no constants, so this is an order of magnitude and not a bound.
 
     Parameters
     ----------

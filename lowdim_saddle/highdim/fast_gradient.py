@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lowdim_saddle.guarantees import acceleration as bounds
+from lowdim_saddle import guarantees as bounds
 from lowdim_saddle.highdim.evidence import Plateau, gradient_noise, norm
 from lowdim_saddle.highdim.triangles import Backtracking, Progress, StepSize, residual_at, restarted_triangles
 from lowdim_saddle.oracles import Answer, Oracle
