@@ -201,8 +201,8 @@ def test_a_block_keeps_few_points(monkeypatch):
         return replies
 
     monkeypatch.setattr(coordinator.Coordinator, "_ask", counted)
-    planted("quadratic", n=2, m=1).solve(method="vaidya", tol=1e-11, feas_tol=1e-11)
-    assert max(sizes) <= 13 * (2 + 1) + 5 < len(sizes)
+    planted("quadratic", n=3, m=2).solve(method="vaidya", tol=1e-11, feas_tol=1e-11)
+    assert max(sizes) <= 13 * (3 + 1) + 5 < len(sizes)
 
 
 def ball(x):
