@@ -215,7 +215,7 @@ class Run:
         certified = math.isfinite(fields["lower_bound"])
         if status is Status.SOLVED:
             message = (
-                f"Solved, with a proved gap of {fields['gap']:.2g}."
+                f"Solved: fun is within {abs(fields['gap']):.2g} of the proved bound."
                 if certified
                 else "Solved by the KKT residual, without a proof. "
                 "A certificate needs exact gradients, and strong_convexity or finite bounds."

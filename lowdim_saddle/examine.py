@@ -17,6 +17,19 @@ from lowdim_saddle.validate import Vector
 _KRYLOV_STEPS = 30
 
 
+def stream(seed: int) -> np.random.Generator:
+    """Return random numbers unlike those of ``default_rng(seed)``, from which the caller's data may come."""
+    return np.random.default_rng([seed, 0x5ADD1E])
+
+
+def scatter(x: Vector, length: float, seed: int = 0) -> Vector:
+    """Return a point about `length` from x, in a random direction that is cheap at any size."""
+    pattern = stream(seed).standard_normal(min(x.size, 4099))
+    moved: Vector = np.resize(pattern * (length / math.sqrt(x.size)), x.size)
+    moved += x
+    return moved
+
+
 class Declared(NamedTuple):
     """What is claimed of one row: curvature between `least` and `most`, and what to say if it is not."""
 
@@ -33,7 +46,7 @@ class Examiner:
     def __init__(
         self, function: Callable[[Vector], tuple[Vector, Any]], start: Vector, domain: ConvexSet, seed: int
     ) -> None:
-        self.function, self.domain, self.rng = function, domain, np.random.default_rng(seed)
+        self.function, self.domain, self.rng = function, domain, stream(seed)
         self.length = min(max(float(np.linalg.norm(start)), 1.0), domain.diameter)
         self.start, self.points = start, [start]
         for share in (0.03, 0.5):  # at a special start, such as 0, a wrong term may vanish

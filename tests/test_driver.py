@@ -73,7 +73,7 @@ def test_a_solved_run():
     assert (result.status, result.success, result.certified) == (Status.SOLVED, True, True)
     assert (result.nit, result.nfev, result.calls) == (10, 10, {"fun": 10})
     assert (result.x[0], result.fun, result.lower_bound, result.gap) == (2**-10, 2**-10, -(2**-10), 2**-9)
-    assert "proved gap of 0.002" in result.message
+    assert "within 0.002 of the proved bound" in result.message
 
 
 def test_history_has_a_number_for_each_step(slow):

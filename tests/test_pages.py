@@ -142,7 +142,7 @@ def test_every_claim_has_its_anchor_its_citation_and_its_entry_in_the_ledger():
         assert f"ledger-{claim.id}" in anchors(HTML / "book/start/ledger.html")
 
 
-@pytest.mark.parametrize("module", ["", ".guarantees", ".plots", ".claims"])
+@pytest.mark.parametrize("module", ["", ".guarantees", ".plots", ".claims", ".experiments"])
 def test_every_public_name_is_in_the_api_pages(module):
     documented = set().union(*map(anchors, HTML.glob("book/reference/api*.html")))
     names = importlib.import_module(f"lowdim_saddle{module}").__all__

@@ -13,7 +13,7 @@ from lowdim_saddle.api.groups import read_groups
 from lowdim_saddle.api.rows import Evaluator, losses
 from lowdim_saddle.constrained.program import Rows, row_name
 from lowdim_saddle.driver import NotFinite, Run
-from lowdim_saddle.examine import Declared, Examiner
+from lowdim_saddle.examine import Declared, Examiner, stream
 from lowdim_saddle.saddle.groups import Group
 from lowdim_saddle.saddle.problem import SaddleProblem
 from lowdim_saddle.sets import Box, ConvexSet
@@ -107,7 +107,7 @@ def check_saddle(problem: SaddleProblem, x0: ArrayLike, y0: ArrayLike, *, seed: 
     ['grad_x changes with y at a rate of 3, so smoothness_xy=1 is too small.']
     """
     x, y = read_groups(problem, x0, y0, Run())
-    rng = np.random.default_rng(validate.integer("seed", seed, 0))
+    rng = stream(validate.integer("seed", seed, 0))
     found: list[str] = []
     near = {
         g.name: (g.start + g.domain.project(g.start + rng.normal(size=g.start.size) / 10)) / 2 for g in (x, y)

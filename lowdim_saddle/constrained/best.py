@@ -9,6 +9,7 @@ import numpy as np
 from lowdim_saddle.constrained.audit import Audit, Reshaped
 from lowdim_saddle.constrained.program import Program, Sample
 from lowdim_saddle.driver import Halt, Incumbent, NotFinite, allowed_gap
+from lowdim_saddle.examine import scatter
 from lowdim_saddle.result import Status
 from lowdim_saddle.validate import EPS, Vector
 
@@ -131,11 +132,8 @@ class Best(Incumbent):
 
         A gradient that leaves out some variables never moves them, so a method's own steps cannot expose it.
         """
-        x = self.latest.x
-        pattern = np.random.default_rng(0).standard_normal(min(x.size, 4099))
-        step = np.resize(pattern * (length / math.sqrt(x.size)), x.size)
         with suppress(NotFinite):  # the edge of a callable's domain is no evidence against it
-            self.sample(self.program.box.project(np.add(step, x, out=step)))
+            self.sample(self.program.box.project(scatter(self.latest.x, length)))
 
     def settle(self) -> None:
         """Accept the start's size as the problem's own, if rounding keeps the stricter test out of reach."""
