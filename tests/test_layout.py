@@ -17,7 +17,7 @@ LAYERS = [
     {"blocks"},
     {"api"},
     {"__init__"},
-    {"plots", "claims", "experiments", "__main__"},
+    {"plots", "claims", "experiments", "benchmark", "__main__"},
 ]
 LEVEL = {unit: level for level, units in enumerate(LAYERS) for unit in units}
 
