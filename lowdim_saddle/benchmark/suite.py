@@ -1,0 +1,152 @@
+"""Which trials make up a run, and in what order."""
+
+import importlib.metadata
+import importlib.util
+import os
+import platform
+import statistics
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import lowdim_saddle as ls
+from lowdim_saddle.benchmark import ellipsoid, trial
+from lowdim_saddle.benchmark.report import Record, best_peer, ranking
+from lowdim_saddle.benchmark.solvers import OURS, PEERS
+from lowdim_saddle.benchmark.workloads import FAMILIES, Instance
+
+PARTS = ("main", "second", "scaling", "ellipsoid")
+
+# The variables and rows of each workload, in the main race and in the second.
+SHAPES = {
+    "logsumexp": ((100_000, 4), (50_000, 6)),
+    "projection": ((1000, 3), (1500, 5)),
+    "fair_dense": ((200, 4), (400, 6)),
+    "fair_sparse": ((50_000, 8), (20_000, 5)),
+    "allocation": ((100_000, 20), (50_000, 10)),
+    "smoothing": ((20_000, 50), (40_000, 30)),
+}
+LARGE = (
+    ("logsumexp", 10**5, 4),
+    ("logsumexp", 10**6, 4),
+    ("logsumexp", 10**7, 4),
+    ("logsumexp", 10**5, 100),
+    ("allocation", 10**5, 20),
+    ("allocation", 10**6, 20),
+    ("allocation", 10**5, 100),
+)
+DIMENSIONS = (2, 5, 10, 20, 50, 100)
+
+_FINALISTS = 3
+_OUR_CAP = 600.0
+_PACKAGES = ("numpy", "scipy", "nlopt", "casadi", "cvxpy", "clarabel", "scs", "ellalgo")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a run, which ``--help`` explains."""
+
+    seed: int = 0
+    scale: float = 1.0
+    repeats: int = 3
+    cap: float = 40.0
+    patience: float = 2.0
+    grace: float = 5.0
+    workloads: Sequence[str] = tuple(FAMILIES)
+    peers: Sequence[str] = PEERS
+    parts: Sequence[str] = PARTS
+
+    def instance(self, workload: str, size: int, rows: int, shift: int = 0) -> Instance:
+        """Return a workload at this run's scale and seed."""
+        return Instance(workload, max(2 * rows, round(size * self.scale)), rows, self.seed + shift)
+
+
+def _say(instance: Instance, name: str, outcome: trial.Outcome) -> trial.Outcome:
+    seconds = f" {outcome['seconds']:.3g} s" if "seconds" in outcome else ""
+    print(*instance[:3], f"{name}: {outcome['status']}{seconds}", outcome.get("error", ""), file=sys.stderr)
+    return outcome
+
+
+def _median(runs: Sequence[trial.Outcome]) -> trial.Outcome:
+    """Return the run with the median time, unless one of them fell short."""
+    if short := [run for run in runs if run["status"] != "met"]:
+        return short[0]
+    times = [run["seconds"] for run in runs]
+    return runs[times.index(statistics.median_low(times))] | {"runs": times}
+
+
+def contest(instance: Instance, peers: Sequence[str], settings: Settings) -> Record:
+    """Run the default method and the peers on one instance, and repeat it and the best of them in turn."""
+    reference = _say(instance, "reference", trial.reference(instance, _OUR_CAP))
+    outcomes: dict[str, trial.Outcome] = {}
+    record = instance._asdict() | {"reference": reference, "solvers": outcomes}
+    if reference["status"] != "met":
+        return record
+
+    def run(name: str, cap: float) -> trial.Outcome:
+        return _say(instance, name, trial.timed(instance, name, reference["optimum"], cap))
+
+    outcomes[OURS], cap = run(OURS, _OUR_CAP), settings.cap
+    for name in peers:
+        outcomes[name] = run(name, cap)
+        if outcomes[name]["status"] == "met":
+            cap = min(cap, max(settings.grace, settings.patience * outcomes[name]["seconds"]))
+    runs = {name: [outcomes[name]] for name in (OURS, best_peer(record)) if name}
+    for _ in range(settings.repeats - 1):
+        for name in runs:
+            runs[name].append(run(name, _OUR_CAP))
+    outcomes.update({name: _median(runs[name]) for name in runs})
+    return record
+
+
+def _trials(settings: Settings) -> Iterator[tuple[str, Record]]:
+    for name in settings.workloads:
+        first, second = SHAPES[name]
+        peers = settings.peers
+        if "main" in settings.parts:
+            yield "main", (record := contest(settings.instance(name, *first), peers, settings))
+            peers = ranking(record)[:_FINALISTS]
+        if "second" in settings.parts:
+            yield "second", contest(settings.instance(name, *second, shift=1), peers, settings)
+    if "scaling" in settings.parts:
+        for instance in (settings.instance(*shape) for shape in LARGE if shape[0] in settings.workloads):
+            count = settings.repeats if instance.size < 10**7 else 1
+            runs = [_say(instance, OURS, trial.footprint(instance, _OUR_CAP)) for _ in range(count)]
+            yield "scaling", instance._asdict() | _median(runs)
+    if "ellipsoid" in settings.parts and importlib.util.find_spec("ellalgo"):
+        for n in DIMENSIONS:
+            outcome = trial.in_child(_OUR_CAP, ellipsoid.costs, n, settings.seed, settings.repeats)
+            yield "ellipsoid", {"n": n} | outcome
+
+
+def _processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    lines = listing.read_text("utf-8").splitlines() if listing.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.machine()
+
+
+def run(settings: Settings) -> Iterator[dict[str, Any]]:
+    """Yield the results so far after each instance. ``finished`` is true in the last."""
+    installed = [name for name in _PACKAGES if importlib.util.find_spec(name)]
+    machine: Record = {
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+        "system": platform.system(),
+        "memory_cap_gib": trial.memory_cap(),
+        "load": 0.0,
+    }
+    results: dict[str, Any] = {
+        "finished": False,
+        "machine": machine,
+        "versions": {"python": platform.python_version(), "lowdim_saddle": ls.__version__}
+        | {name: importlib.metadata.version(name) for name in installed},
+        "settings": asdict(settings),
+    } | {part: [] for part in PARTS}
+    for part, record in _trials(settings):
+        results[part].append(record)
+        machine["load"] = max(machine["load"], os.getloadavg()[0])
+        yield results
+    yield results | {"finished": True}
