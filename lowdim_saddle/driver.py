@@ -40,6 +40,7 @@ class NotFinite(Halt):
             f"{name} returned NaN or infinity where the method could not step around it. "
             "Check the callable, or keep the variables where it is finite.",
         )
+        self.name = name
 
 
 class _Smuggled(Exception):
@@ -125,7 +126,7 @@ class Run:
         self.progress = bool(progress)
         self.objective = objective
         self.calls: dict[str, int] = {}
-        self._wants_result = _takes_intermediate_result(self.callback)
+        self.wants_result = takes_intermediate_result(self.callback)
         self._history: list[tuple[float, ...]] = []
         self._started = time.perf_counter()
 
@@ -201,7 +202,7 @@ class Run:
 
     def _told_to_stop(self, callback: Callable[..., object], best: Incumbent) -> bool:
         try:
-            if self._wants_result:
+            if self.wants_result:
                 state = OptimizeResult(best.fields(), nit=len(self._history), nfev=self.nfev)
                 callback(intermediate_result=state)
             else:
@@ -237,7 +238,8 @@ class Run:
         )
 
 
-def _takes_intermediate_result(callback: Callable[..., object] | None) -> bool:
+def takes_intermediate_result(callback: Callable[..., object] | None) -> bool:
+    """Say whether a callback asks for the state so far, by SciPy's convention."""
     try:
         return callback is not None and set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # some built-in functions have no signature

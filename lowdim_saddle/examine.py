@@ -83,7 +83,7 @@ class Examiner:
         """Return each row's relative error in the trapezoid rule, at the step length that suits it best."""
         (values, matrix), direction = self.function(x), self._near(x, self.length / 10) - x
         errors, outside = np.full(values.size, np.nan), np.zeros(values.size, dtype=bool)
-        for share in np.logspace(0, -5, 6) if direction.any() else ():
+        for share in np.logspace(0, -10, 11) if direction.any() else ():
             with suppress(NotFinite):
                 step = (moved := self.domain.project(x + share * direction)) - x
                 new_values, new_matrix = self.function(moved)
@@ -91,7 +91,9 @@ class Examiner:
                 noise = 1e-14 * (np.abs(values) + abs(matrix) @ np.abs(x))
                 size = np.abs(rise) + (np.abs(before) + np.abs(after)) / 2
                 miss = np.abs(rise - (before + after) / 2)
-                errors = np.fmin(errors, np.where(size > 1e5 * noise, 2 * miss / (size + 1e-300), np.nan))
+                errors = np.fmin(
+                    errors, np.where(size > 100 * noise, 2 * (miss - noise) / (size + 1e-300), np.nan)
+                )
                 outside |= miss > np.abs(after - before) / 2 + noise  # else a kink may be the cause
         return np.where(outside, np.nan_to_num(errors), 0.0)
 

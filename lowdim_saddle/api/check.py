@@ -134,6 +134,8 @@ def _convex(name: str, mu: float, L: float | None, mu_name: str, L_name: str) ->
 
 def _shaped_by_limits(name: str, lower: float, upper: float) -> Declared:
     least, most = 0.0 if upper < math.inf else -math.inf, 0.0 if lower > -math.inf else math.inf
+    if -math.inf < lower < upper < math.inf:  # the solvers accept it while the hollow side does not bind
+        least, most = -math.inf, math.inf
     if lower == upper:
         return Declared(name, least, most, *["it is not affine, as an equality must be"] * 2)
     return Declared(name, least, most, "its upper limit is not convex", "its lower limit is not convex")

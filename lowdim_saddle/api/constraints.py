@@ -1,6 +1,7 @@
 """Read SciPy's bounds and constraints."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,16 +29,13 @@ def read_bounds(bounds: Any, size: int) -> Box:
     elif isinstance(bounds, Box):
         lower, upper = bounds.lower, bounds.upper
     else:
-        try:
-            pairs = np.asarray(bounds)
-        except ValueError:  # ragged
-            pairs = np.empty(0)
+        pairs = _pairs(bounds)
         if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
             raise ValueError(
                 f"bounds must be a Bounds or (lower, upper) pairs, got {validate.describe(bounds)}"
             )
         lower, upper = pairs.T
-    lower, upper = _limits("bounds", lower, upper)
+    lower, upper = read_limits("bounds", lower, upper)
     if lower.size not in (1, size):
         raise ValueError(f"bounds must have {size} pairs of limits like x0, got {lower.size}")
     # Many file formats write infinity as 1e20, and a bound that far away would spoil the certificate.
@@ -45,12 +43,24 @@ def read_bounds(bounds: Any, size: int) -> Box:
     return Box(np.broadcast_to(lower, size), upper)
 
 
+def _pairs(bounds: Any) -> np.ndarray:
+    """Return pairs as an array, or an empty one if they are ragged. A limit may be an array of one entry."""
+    items = list(bounds) if isinstance(bounds, Iterator) else bounds
+    with suppress(ValueError):
+        return np.asarray(items)
+    with suppress(ValueError, TypeError):
+        return np.array([[np.asarray(limit).item() for limit in pair] for pair in items])
+    return np.empty(0)
+
+
 def read_constraints(constraints: Any, box: Box, run: Run) -> list[Rows]:
     """Read one constraint or a list of them."""
     if isinstance(constraints, LinearConstraint | NonlinearConstraint | Mapping):
         named = [("constraints", constraints)]
-    elif constraints is None or isinstance(constraints, list | tuple):
-        named = [(f"constraints[{i}]", item) for i, item in enumerate(constraints or ())]
+    elif constraints is None or isinstance(constraints, Iterable):
+        named = [
+            (f"constraints[{i}]", item) for i, item in enumerate(() if constraints is None else constraints)
+        ]
     else:
         raise TypeError(
             f"constraints must be {_KINDS}, or a list of them, got {validate.describe(constraints)}"
@@ -67,13 +77,13 @@ def _read_constraint(name: str, item: Any, box: Box, run: Run) -> Rows:
         )
         if unknown := set(item) - {"type", "fun", "jac", "args"}:
             raise ValueError(f"{name} may have the keys type, fun, jac and args, got {unknown.pop()!r}")
-        lower, upper = _limits(name, 0, 0 if kind == "eq" else np.inf)
+        lower, upper = read_limits(name, 0, 0 if kind == "eq" else np.inf)
         fun, jac, args = item.get("fun"), item.get("jac"), item.get("args", ())
-        args = tuple(args) if isinstance(args, list) else args
+        args = tuple(args) if isinstance(args, list | np.ndarray) else args
     elif isinstance(item, LinearConstraint | NonlinearConstraint):
         if np.any(item.keep_feasible):
             raise ValueError(f"{name} has keep_feasible set, but only bounds are kept at every point")
-        lower, upper = _limits(name, item.lb, item.ub)
+        lower, upper = read_limits(name, item.lb, item.ub)
         if isinstance(item, LinearConstraint):
             block = Block.copy_of(read_matrix(f"{name}.A", item.A, None, box.dim))
             if not (block.sums < HUGE).all():
@@ -87,7 +97,7 @@ def _read_constraint(name: str, item: Any, box: Box, run: Run) -> Rows:
     return Rows(name, evaluate, lower, upper, exact=evaluate.exact)
 
 
-def _limits(name: str, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+def read_limits(name: str, lower: Any, upper: Any) -> tuple[Vector, Vector]:
     """Return lower and upper limits of one length, with a real number between each pair."""
     limits = []
     for value, missing in ((lower, -np.inf), (upper, np.inf)):

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from lowdim_saddle import validate
-from lowdim_saddle.api.constraints import _limits, read_bounds
+from lowdim_saddle.api.constraints import read_bounds, read_limits
 from lowdim_saddle.api.rows import HUGE, Evaluator, check_row_count, losses, read_matrix
 from lowdim_saddle.blocks.cluster import Cluster
 from lowdim_saddle.blocks.coordinator import Coordinator
@@ -130,7 +130,7 @@ def decompose(
     """
     run = Run(max_evals, max_time, callback, progress, objective="fun")
     run.calls["fun"] = 0
-    lower, upper = _limits("lb and ub", lb, ub)
+    lower, upper = read_limits("lb and ub", lb, ub)
     check_row_count(lower.size)
     tol, feas_tol = validate.positive("tol", tol), validate.positive("feas_tol", feas_tol)
     validate.choice("method", method, ("auto", "vaidya"))
@@ -142,7 +142,7 @@ def decompose(
         Host(opener, entries) if client is None else Cluster(_read_client(client), opener, entries)
     )
     hub = Coordinator(blocks, [block_name(*entry) for entry in entries], run)
-    hub.with_x = callback is not None and not run._wants_result
+    hub.with_x = callback is not None and not run.wants_result
 
     def steps() -> Iterator[None]:
         hub.start(lower, upper, multipliers0, tol, feas_tol)

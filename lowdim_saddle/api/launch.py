@@ -8,11 +8,11 @@ import numpy as np
 
 from lowdim_saddle import validate
 from lowdim_saddle.api.rows import check_row_count
-from lowdim_saddle.constrained.best import LOSSES, Best
+from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.dual import dual_domain
 from lowdim_saddle.constrained.methods import steps
-from lowdim_saddle.constrained.program import Program, Rows
-from lowdim_saddle.driver import Incumbent, Run
+from lowdim_saddle.constrained.program import LOSSES, Program, Rows
+from lowdim_saddle.driver import Halt, Incumbent, NotFinite, Run
 from lowdim_saddle.lowdim.dichotomy import MAX_DIMENSION, Dichotomy
 from lowdim_saddle.result import Result
 from lowdim_saddle.saddle.outer import Method, read_method
@@ -56,6 +56,9 @@ def launch(
     declared = check_row_count(sum(part.lower.size for part in parts[1:]))
     try:
         outputs = [part.evaluate(x0) for part in parts]
+    except NotFinite as error:
+        message = f"{error.name} returned NaN, infinity or more than 1e100 at x0. Start where it is finite."
+        return run.drive(_raising(Halt(error.status, message)), _Unstarted(x0, declared))
     except BaseException as error:  # the driver knows which of these end a run and which reach the caller
         return run.drive(_raising(error), _Unstarted(x0, declared))
     program = Program(parts, [values.size for values, _ in outputs], box, modulus)

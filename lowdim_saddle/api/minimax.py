@@ -9,7 +9,7 @@ from lowdim_saddle import validate
 from lowdim_saddle.api.constraints import read_bounds
 from lowdim_saddle.api.launch import launch
 from lowdim_saddle.api.rows import Evaluator, losses
-from lowdim_saddle.constrained.best import LOSSES
+from lowdim_saddle.constrained.program import LOSSES
 from lowdim_saddle.driver import Run
 from lowdim_saddle.result import Result
 from lowdim_saddle.saddle.outer import Method

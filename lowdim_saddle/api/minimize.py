@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeWarning
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from lowdim_saddle import validate
 from lowdim_saddle.api.constraints import read_bounds, read_constraints
 from lowdim_saddle.api.launch import launch
 from lowdim_saddle.api.rows import Evaluator, losses
-from lowdim_saddle.driver import Run
-from lowdim_saddle.result import Result
+from lowdim_saddle.driver import Halt, Run, takes_intermediate_result
+from lowdim_saddle.result import Result, Status
 from lowdim_saddle.saddle.outer import Method
 
 
@@ -115,7 +115,7 @@ def minimize(
     )
 
 
-_SYNONYMS = {"maxiter": "max_evals", "maxfev": "max_evals", "maxfun": "max_evals", "disp": "progress"}
+_SYNONYMS = {"maxfev": "max_evals", "maxfun": "max_evals", "disp": "progress"}
 
 
 def scipy_method(fun: Callable[..., Any], x0: ArrayLike, args: Any = (), **options: Any) -> Result:
@@ -126,9 +126,9 @@ def scipy_method(fun: Callable[..., Any], x0: ArrayLike, args: Any = (), **optio
     fun, x0, args
         As SciPy passes them.
     **options
-        What else SciPy passes. Its ``options`` may hold any keyword of `minimize`; ``maxiter``,
-        ``maxfev`` and ``maxfun`` stand for `max_evals`, and ``disp`` for `progress`. Hessians are not
-        used. Any other option is ignored with a warning.
+        What else SciPy passes. Its ``options`` may hold any keyword of `minimize`; ``maxiter`` limits
+        the steps, ``maxfev`` and ``maxfun`` stand for `max_evals`, and ``disp`` for `progress`. Hessians
+        are not used. Any other option is ignored with a warning.
 
     Returns
     -------
@@ -147,6 +147,19 @@ def scipy_method(fun: Callable[..., Any], x0: ArrayLike, args: Any = (), **optio
     """
     known = inspect.signature(minimize).parameters
     given = {_SYNONYMS.get(name, name): value for name, value in options.items() if value is not None}
-    if unknown := sorted(set(given) - {*known, "hess", "hessp"}):
+    if unknown := sorted(set(given) - {*known, "hess", "hessp", "maxiter"}):
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
-    return minimize(fun, x0, args, **{name: value for name, value in given.items() if name in known})
+    keywords = {name: value for name, value in given.items() if name in known}
+    if "maxiter" not in given:
+        return minimize(fun, x0, args, **keywords)
+    limit, callback = validate.integer("maxiter", given["maxiter"]), keywords.pop("callback", None)
+
+    def count(intermediate_result: OptimizeResult) -> None:
+        if takes_intermediate_result(callback):
+            callback(intermediate_result=intermediate_result)
+        elif callback is not None:
+            callback(intermediate_result.x)
+        if intermediate_result.nit >= limit:
+            raise Halt(Status.BUDGET, f"Used all {limit} steps. Raise maxiter.")
+
+    return minimize(fun, x0, args, callback=count, **keywords)

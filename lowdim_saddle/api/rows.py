@@ -98,28 +98,42 @@ class Evaluator:
                 )
             values = np.array([validate.scalar(name, output)])
         else:
-            values = validate.vector(name, np.squeeze(validate.array(name, output)), self.count, finite=False)
+            raw = np.squeeze(validate.array(name, output))
+            values = validate.vector(name, raw, raw.size if self.count is None else self.count, finite=False)
         self.count = check_row_count(values.size)
         if not (np.abs(values) < HUGE).all():
             raise NotFinite(self.names[0])
         return values
 
     def _differences(self, x: Vector, values: Vector) -> Matrix:
-        """Differentiate to second order, by central differences or, next to a bound, from one side."""
-        matrix = np.zeros((values.size, x.size))
+        """Differentiate to second order. A row whose changes drown in rounding gets longer steps."""
+        matrix, drowned = np.zeros((values.size, x.size)), np.ones(values.size, dtype=bool)
+        for share in EPS ** (1 / 3) * 100.0 ** np.arange(7):
+            slopes, largest = self._stencil(x, values, share * np.maximum(np.abs(x), 1.0))
+            matrix[drowned] = slopes[drowned]
+            drowned &= largest < 1e-13 * np.abs(values)
+            if not drowned.any():
+                break
+        return matrix
+
+    def _stencil(self, x: Vector, values: Vector, steps: Vector) -> tuple[Matrix, Vector]:
+        """Return central differences, or one-sided ones next to a bound, and each row's largest change."""
+        matrix, largest = np.zeros((values.size, x.size)), np.zeros(values.size)
         below, above = x - self.box.lower, self.box.upper - x
 
         def rise(i: int, step: float) -> Vector:
             moved = x.copy()
             moved[i] = min(max(x[i] + step, self.box.lower[i]), self.box.upper[i])
-            return self._values(self.fun(moved)) - values
+            change = self._values(self.fun(moved)) - values
+            np.maximum(largest, np.abs(change), out=largest)
+            return change
 
-        for i, h in enumerate(EPS ** (1 / 3) * np.maximum(np.abs(x), 1.0)):
+        for i, h in enumerate(steps):
             if h <= min(below[i], above[i]):
                 matrix[:, i] = (rise(i, h) - rise(i, -h)) / (2 * h)
             elif h := min(h, above[i] / 2) if above[i] >= below[i] else -min(h, below[i] / 2):
                 matrix[:, i] = (4 * rise(i, h) - rise(i, 2 * h)) / (2 * h)
-        return matrix
+        return matrix, largest
 
 
 def losses(name: str, evaluate: Evaluator) -> Rows:

@@ -7,8 +7,6 @@ from lowdim_saddle.driver import Halt
 from lowdim_saddle.result import Status
 from lowdim_saddle.validate import Vector
 
-_ADVICE = "Run ls.check on the problem."
-
 
 class Reshaped(Exception):
     """A row between two limits turned out to be curved, so one of its sides has lost its weight."""
@@ -29,6 +27,11 @@ class Audit:
     def __init__(self, program: Program, first: Sample) -> None:
         self.program, self.last = program, first
         self.curvature = 0.0
+        self._advice = (
+            "Run ls.check on the problem."
+            if program.exact
+            else "Finite differences suit variables of size 1 or more: rescale them, or give the gradients."
+        )
         self._peak = np.abs(first.values)
         self._checked = ~np.repeat([part.linear for part in program.parts], program.sizes)
         self._moduli = np.where(np.arange(program.rows) < program.losses, program.modulus, 0.0)
@@ -44,12 +47,8 @@ class Audit:
         self.curvature = max(float((after - before)[: program.losses].max()) / square, 0.0)
         self._peak = np.maximum(self._peak, np.minimum(np.abs(new.values), 1e6 * self._peak))
         needed = self._moduli * square / 2
-        sizes = np.abs(old.values) + np.abs(new.values) + old.reach + new.reach + self._moduli * new.length**2
-        noise = np.maximum((1e-10 if program.exact else 1e-6) * sizes + 1e-13 * self._peak, negligible)
-        # Enough for callables that work in single precision.
-        noise += 2e-7 * (np.abs(old.values) + np.abs(new.values)) + 1e-6 * (
-            np.abs(before) + np.abs(after) + needed
-        )
+        noise = np.maximum(self.rounding(old) + self.rounding(new), negligible)
+        noise += (1e-6 if program.exact else 0.02) * (np.abs(before) + np.abs(after) + needed)
         rise = new.values - old.values
         ends = np.array([rise - before, after - rise])
         not_convex, not_concave = (
@@ -65,8 +64,21 @@ class Audit:
             raise Halt(
                 Status.BAD_ORACLE,
                 f"strong_convexity is {program.modulus:.3g}, but fun shows a curvature of {seen:.3g}: the "
-                f"modulus is too large, or the gradient does not match the values. {_ADVICE}",
+                f"modulus is too large, or the gradient does not match the values. {self._advice}",
             )
+
+    def rounding(self, sample: Sample) -> Vector:
+        """Return how much rounding may be in each value: that of single precision, and of cancellation."""
+        share = 1e-10 if self.program.exact else 1e-6
+        cancelled = share * (sample.reach + self._moduli * sample.length**2) + 1e-13 * self._peak
+        noise: Vector = max(share, 2e-7) * np.abs(sample.values) + cancelled
+        return noise
+
+    def probe_length(self, gap: float) -> float:
+        """Return a length of step at which a wrong slope shows, and curvature is worth only a few gaps."""
+        length = 1e-3 * (self.last.length or min(self.program.box.diameter, 1.0))
+        curvature = max(self.curvature, self.program.modulus)
+        return min(100 * length, 10 * (gap / curvature) ** 0.5) if curvature else length
 
     def _slopes(self, old: Sample, new: Sample, step: Vector) -> tuple[Vector, Vector]:
         """Return the checked rows' slopes along a step, at its start and at its end."""
@@ -95,4 +107,4 @@ class Audit:
         else:
             shape = "convex" if program.sign[side] > 0 else "concave, as a lower limit requires"
             fault = f"Two points show that {name} is not {shape}, or that its gradient is wrong."
-        raise Halt(Status.BAD_ORACLE, f"{fault} {_ADVICE}")
+        raise Halt(Status.BAD_ORACLE, f"{fault} {self._advice}")

@@ -12,8 +12,11 @@ from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
 from lowdim_saddle.result import Status
 from lowdim_saddle.validate import Vector
 
-HORIZON = 1e7
-"""Without finite bounds, infeasibility is shown within this many times the problem's own length."""
+HORIZON = 1e10
+"""Without finite bounds, infeasibility is shown within this many times the problem's own length.
+
+Where rounding does not allow that, as little as a millionth of it has to do.
+"""
 
 
 def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
@@ -38,10 +41,10 @@ def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
         yield
         if best.has_feasible_point or not found.value:
             return
-        if where := _excluded(program, found, weigh(found.data), start.length, share=1e-4):
+        if where := _excluded(program, found, weigh(found.data), start.length, final=False):
             break
     else:
-        where = _excluded(program, found, weigh(found.data), start.length, share=1.0)
+        where = _excluded(program, found, weigh(found.data), start.length, final=True)
     if where:
         best.probe(0.1 * (found.data.length or 1.0))
         best.declare_infeasible(found.data, (w := weigh(found.data)) / np.abs(w).sum())
@@ -52,18 +55,22 @@ def settle_feasibility(best: Best, start: Sample) -> Iterator[None]:
         )
 
 
-def _excluded(program: Program, found: Point, weights: Vector, length: float, share: float) -> str | None:
-    """Say where ``weights @ sides`` is proved positive, if it can lose only that `share` of its value."""
+def _excluded(program: Program, found: Point, weights: Vector, length: float, *, final: bool) -> str | None:
+    """Say where ``weights @ sides`` is proved positive. Until it is `final`, ask for an ample proof."""
     box, sample = program.box, found.data
     if (height := 2 * found.value - 1e-13 * found.size) <= 0:
         return None
-    if box.descent(sample.x, found.gradient) < share * height:
+    if box.descent(sample.x, found.gradient) < (1.0 if final else 1e-4) * height:
         return "No point" if box._whole else "No point within the bounds"
     slope = float(np.abs(weights) @ sample.jacobian.norms[program.row])
-    radius = HORIZON * max(sample.length, length, height / slope)
-    # The fall within the radius is at most that with this modulus, plus half the height.
-    if radius < box.diameter and box.descent(sample.x, found.gradient, height / radius / radius) < height / 2:
-        return f"No point within {radius:.1g} of x"
+    own = max(sample.length, length, height / slope if slope else 1.0)
+    for radius in own * HORIZON / 10.0 ** np.arange(7 if final else 1):
+        # The fall within the radius is at most that with this modulus, plus half the height.
+        if (
+            radius < min(box.diameter, 1e100)
+            and box.descent(sample.x, found.gradient, height / radius**2) < height / 2
+        ):
+            return f"No point within {radius:.1g} of x"
     return None
 
 

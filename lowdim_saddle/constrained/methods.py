@@ -11,6 +11,8 @@ from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.feasibility import settle_feasibility
 from lowdim_saddle.constrained.nested import nested
 from lowdim_saddle.constrained.sequential import Sequential
+from lowdim_saddle.driver import Halt
+from lowdim_saddle.result import Status
 from lowdim_saddle.saddle.outer import Method
 
 PATIENCE = 25
@@ -24,9 +26,16 @@ def steps(best: Best, method: Method) -> Iterator[None]:
             for _ in guarded(best) if method == "auto" else nested(best, method, best.latest):
                 best.confirm()
                 yield
+            best.relax()
+            best.confirm()
         except Reshaped:
             continue
-        return
+        break
+    raise Halt(
+        Status.STALLED,
+        "The gap stopped shrinking. Either tol is beyond the accuracy of the functions, or one of them has a "
+        "kink; for kinks use ls.minimax or ls.solve.",
+    )
 
 
 def guarded(best: Best) -> Iterator[None]:
@@ -34,6 +43,11 @@ def guarded(best: Best) -> Iterator[None]:
     yield from _while_halving(best, Sequential(best))
     if not best.has_feasible_point:
         yield from settle_feasibility(best, best.sample(best.x))
+        yield from _while_halving(best, Sequential(best))
+    program = best.program
+    if not program.modulus and math.inf > program.box.diameter > 1e7 * max(best.latest.length, 1.0):
+        program.bounded = False  # so wide a box proves nothing in float64
+        best.withdraw()
         yield from _while_halving(best, Sequential(best))
     if not best.at_rounding_level():
         best.remark = "The quasi-Newton steps stopped gaining, and Vaidya's method took over."

@@ -30,12 +30,17 @@ class Model:
         self.program, self.sample, self.stack = program, sample, stack
         self.curvature, self.targets = curvature, targets
 
-    def solve(self, weights: Vector, gradient: Vector, tolerances: Vector) -> Step:
-        """Return the model's minimiser, from a guess of the weights and the gradient that they give."""
+    def solve(self, weights: Vector, gradient: Vector, tolerances: Vector, room: float) -> Step:
+        """Return the model's minimiser, from a guess of the weights and the gradient that they give.
+
+        The step goes at most the share `room` of the way to any bound.
+        """
         box, x, pairs = self.program.box, self.sample.x, self.curvature.order and not self.curvature.separable
         if box._whole:
             return self._on_face(weights, gradient, None, None)
         low, high = box.lower - x, box.upper - x
+        if room < 1:
+            low, high = room * low, room * high
         cautious, free = self._in_box(weights, gradient, low, high, tolerances)
         step = cautious
         # The diagonal model has chosen a face. The full model moves on it, and may meet more faces.
@@ -53,8 +58,9 @@ class Model:
 
     def predict(self, move: Vector) -> Vector:
         """Return the linearised sides after a move. A single loss is left as it is."""
-        slopes: Vector = self.stack.times(move)[self.program.row]
-        return self.targets + self.program.sign * slopes
+        slopes = self.stack.times(move)[self.program.row]
+        sides: Vector = self.targets + self.program.sign * slopes
+        return sides
 
     def shortfall(self, move: Vector) -> Vector:
         """Return the violations that remain in the linearised sides after a move."""

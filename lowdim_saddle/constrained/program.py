@@ -16,6 +16,9 @@ from lowdim_saddle.constrained.jacobian import Block, Jacobian
 from lowdim_saddle.sets import Box
 from lowdim_saddle.validate import Vector
 
+LOSSES = "the losses"
+"""The name of the first rows of a worst-case problem."""
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -33,6 +33,8 @@ class Sequential:
         self.gradient = self.program.gradient(self.sample, self.weights)
         self.curvature = Curvature(self.sample.x.size, self._first_step(), self.program.modulus)
         self.error = np.inf
+        self.room = 1.0  # the share of the way to a bound that a step may go
+        best.prove(self.sample, self.weights, self.gradient)
         self.prices = np.zeros(self.weights.size)
         self.recent: deque[Vector] = deque([self.sample.sides], maxlen=3)
 
@@ -40,12 +42,13 @@ class Sequential:
         best, program, stack, retried = self.best, self.program, None, False
         skip = int(program.losses == 1)  # a single loss has the fixed weight 1
         while True:
-            sample, tolerances = self.sample, best.tolerances(self.sample.reach)
+            sample, tolerances = self.sample, best.tolerances(self.sample)
             if stack is None or stack.blocks != sample.jacobian.blocks[skip:]:
                 stack = Stack(sample.jacobian.blocks, skip)
             targets = sample.sides + margins(program, self.weights, best.allowed(), tolerances, sample.reach)
             model = Model(program, sample, stack, self.curvature, targets)
-            step = model.solve(self.weights, self.gradient, tolerances)
+            with np.errstate(all="ignore"):  # the step is checked
+                step = model.solve(self.weights, self.gradient, tolerances, self.room)
             if not self._sane(model, step, tolerances):
                 return
             self.weights, self.gradient = step.weights, step.gradient
@@ -65,7 +68,8 @@ class Sequential:
         """Return the longest step that the modulus allows, or one that moves x by its own size."""
         if self.program.modulus:
             return 1 / self.program.modulus
-        slope = float(np.linalg.norm(self.gradient))
+        # Not the Lagrangian's gradient, which may be what is left of terms that cancel.
+        slope = float(self.sample.jacobian.blocks[0].norms.max())
         return (self.sample.length or min(self.program.box.diameter, 1.0) or 1.0) / slope if slope else 1.0
 
     def _sane(self, model: Model, step: Step, tolerances: Vector) -> bool:
@@ -99,7 +103,7 @@ class Sequential:
             try:
                 new = best.sample(x)
             except NotFinite as error:
-                failures, failure = failures + 1, error
+                failures, failure, self.room = failures + 1, error, 0.99
                 length *= retreat(failures, program.box)
                 continue
             failure, gradient = None, program.gradient(new, w)
@@ -133,7 +137,8 @@ class Sequential:
         if curvature.separable:
             slopes = self.weights[: self.program.losses] @ abs(self.sample.jacobian.blocks[0].matrix)
             resolution = 1e-12 * (np.abs(new.x) + curvature.diagonal * slopes)
-        curvature.learn(new.x - self.sample.x, gradient - self.gradient, resolution)
+        with np.errstate(all="ignore"):
+            curvature.learn(new.x - self.sample.x, gradient - self.gradient, resolution)
 
 
 def _shorter(rise: float, start: float, end: float) -> float:

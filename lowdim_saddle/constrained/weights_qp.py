@@ -20,7 +20,7 @@ def best_weights(program: Program, weights: Vector, sides: Vector, gram: Matrix,
     diagonal[:losses] = diagonal[:losses].max() or 1.0
     Q[np.diag_indices_from(Q)] += 1e-13 * diagonal + damping[program.row]
     # A row without a gradient cannot be moved, so it gets no weight.
-    live = program.usable & (Q.diagonal() > 0)
+    live = program.usable & (Q.diagonal() > 1e-290)
     while True:
         # One loss takes what the others leave of the total 1. If that is negative, its true weight is 0.
         pivot = int(np.where(live[:losses], weights[:losses], -1).argmax())
@@ -31,7 +31,7 @@ def best_weights(program: Program, weights: Vector, sides: Vector, gram: Matrix,
         change[pivot] -= change[:losses].sum()
         slope, curvature = (sides - Q @ change) @ basis, basis.T @ Q @ basis
         new = weights + change + basis @ _least_change(curvature, slope, weights[live], program.free[live])
-        if new[pivot] >= 0:
+        if not new[pivot] < 0 or not live[:losses].any():
             return np.where(program.free, new, np.maximum(new, 0))
 
 
@@ -67,7 +67,7 @@ def _active_rows(Q: Matrix, slope: Vector, weights: Vector, free: np.ndarray) ->
     R = _factor(Q[np.ix_(order, order)])
     target = R @ weights[order] + lapack.dtrtrs(R, slope[order], trans=1)[0]
     active: np.ndarray = free | (weights > 0)
-    if size := np.abs(target[count:]).max():
+    if 0 < (size := np.abs(target[count:]).max(initial=0.0)) < np.inf and np.isfinite(R).all():
         try:
             active[order[count:]] = nnls(R[count:, count:], target[count:] / size, maxiter=30 * len(R))[0] > 0
         except RuntimeError:  # its iteration limit; the line search will judge the old face

@@ -26,6 +26,11 @@ def test_a_wrong_gradient_is_found(plant, unit, box, spoil):
     assert finding.startswith("The gradient of fun")
 
 
+def test_a_wrong_gradient_is_found_beside_a_huge_offset_and_at_a_tiny_point():
+    assert ls.check(lambda x: (1e9 + x @ x, 4 * x), np.ones(20), jac=True)
+    assert ls.check(lambda x: (-np.log(x).sum(), -2 / x), np.full(20, 1e-8), jac=True, bounds=(1e-9, None))
+
+
 def test_one_flat_or_steep_direction_among_thousands_is_found():
     d = np.append([1.0, 30.0], np.linspace(2, 20, 5000))
     problem = {"fun": lambda x: (x @ (d * x) / 2, d * x), "x0": np.ones(d.size), "jac": True}

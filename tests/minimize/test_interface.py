@@ -192,4 +192,22 @@ def test_scipys_own_options_are_understood_or_warned_of():
         result = scipy.optimize.minimize(
             np.sum, [1.0], method=ls.scipy_method, options={"ftol": 1, "maxiter": 4}
         )
-    assert (result.status, result.nfev) == (ls.Status.BUDGET, 4)
+    assert (result.status, result.nit) == (ls.Status.BUDGET, 4)
+
+
+ABOVE = {"type": "ineq", "fun": lambda x, a, b: a * x - b, "args": np.array([2, 1])}
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda: {"bounds": zip([0.5] * 3, [1] * 3, strict=True)},
+        lambda: {"bounds": [(np.array([0.5]), None)] * 3},
+        lambda: {"constraints": (row for row in [ABOVE])},
+        lambda: {"constraints": np.array([ABOVE, {"type": "eq", "fun": lambda x: np.empty(0)}])},
+    ],
+)
+def test_the_loose_forms_that_slsqp_takes(form):
+    for method in ("SLSQP", ls.scipy_method):
+        result = scipy.optimize.minimize(SOUND["fun"], np.ones(3), method=method, **form())
+        assert result.x == pytest.approx([0.5] * 3, abs=1e-5)

@@ -35,7 +35,7 @@ def sphere(lower, upper, factor=2):
         ({"constraints": sphere(25, np.inf), "x0": np.zeros(4)}, "not concave"),
         ({"constraints": sphere(25, 36)}, "not convex"),
         ({"constraints": [SOUND["constraints"], sphere(-np.inf, 1, factor=-2)]}, "constraints[1]"),
-        ({"fun": lambda x: np.inf}, "fun returned NaN or infinity"),
+        ({"fun": lambda x: np.inf}, "fun returned NaN, infinity or more than 1e100 at x0"),
         ({"constraints": NonlinearConstraint(lambda x: np.nan, 0, 1, jac=np.ones_like)}, "constraints.fun"),
     ],
 )

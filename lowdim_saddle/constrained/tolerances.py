@@ -1,0 +1,70 @@
+"""What counts as solved: the documented tests, tightened where a function's own size is below 1."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lowdim_saddle.constrained.program import Program
+from lowdim_saddle.driver import allowed_gap
+from lowdim_saddle.validate import Vector
+
+_SHORTEST = 1e-5
+"""The length that stands in for the size of x at the origin."""
+
+_ROUNDING = 1e-13
+
+
+class Sizes(NamedTuple):
+    """How large a program's functions are near one point.
+
+    `sums` are the l1 norms of the rows' gradients, `length` is the norm of x, `typical` the root mean square
+    of its coordinates, and `curvature` the objective's.
+    """
+
+    sums: Vector
+    length: float
+    typical: float
+    curvature: float
+
+
+class Tolerances:
+    """Turns `tol` and `feas_tol` into absolute limits at a point.
+
+    A function's own size is how much it changes when x moves by its own size, or by 1 if that is less.
+
+    Attributes
+    ----------
+    longest : float
+        That 1. A run that rounding has stopped lifts it to infinity.
+    """
+
+    def __init__(self, program: Program, tol: float, feas_tol: float) -> None:
+        self.program, self.tol, self.feas_tol = program, tol, feas_tol
+        self.longest = 1.0
+
+    def gap(self, fun: float, sizes: Sizes) -> float:
+        """Return the gap that is allowed."""
+        slope = float(sizes.sums[: self.program.losses].max())
+        own = max(slope * self._move(sizes.typical), sizes.curvature * self._move(sizes.length) ** 2)
+        whole = slope * sizes.typical + sizes.curvature * sizes.length**2
+        return allowed_gap(self.tol, fun, max(own, _ROUNDING / self.tol * whole))
+
+    def violations(self, sizes: Sizes) -> Vector:
+        """Return the violation that each side is allowed."""
+        program = self.program
+        move = max(self._move(sizes.typical), _ROUNDING / self.feas_tol * sizes.typical)
+        own = np.minimum(sizes.sums[program.row] * move, 1.0)
+        allowed: Vector = self.feas_tol * np.maximum(np.abs(program.limit), own)
+        return allowed
+
+    def residual(self, gap: float, slope: float, length: float) -> float:
+        """Return the KKT residual that passes: small beside `slope`, and gaining no `gap` over `length`."""
+        return min(self.tol * slope, gap / max(length, 1.0))
+
+    def relax(self) -> None:
+        """Measure own sizes over the whole size of x."""
+        self.longest = math.inf
+
+    def _move(self, length: float) -> float:
+        return min(max(length, _SHORTEST), self.longest)
