@@ -29,6 +29,23 @@ def test_a_workload_has_the_gradients_and_the_modulus_that_it_declares(name):
     assert (above[1] - below[1]) @ step >= 2 * w.mu * step @ step * (1 - 1e-6)
 
 
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_formulas_state_the_same_problem_as_the_callables(name):
+    cvxpy = pytest.importorskip("cvxpy")
+    w = Instance(name, 40, 3).build()
+    x = cvxpy.Variable(40)
+    objective, rows = w.formulas(cvxpy, x)
+    assert objective.is_convex()
+    assert rows.is_convex()
+    for scale in (0.01, 0.1, 1):
+        x.value = scale * np.random.default_rng(1).random(40)
+        assert objective.value == pytest.approx(w.fun(x.value)[0], rel=1e-12)
+        if name == "projection":  # its rows are norms, not their squares
+            assert (np.sign(rows.value) == np.sign(w.con(x.value))).all()
+        else:
+            assert rows.value == pytest.approx(w.con(x.value), rel=1e-9)
+
+
 @pytest.mark.parametrize(
     ("x", "expected"), [(1, True), (1 - 5e-7, True), (1 - 2e-6, False), (1 + 2e-6, False), (math.nan, False)]
 )
@@ -47,6 +64,8 @@ def test_the_referee_does_not_join_the_value_of_one_point_to_the_feasibility_of_
     assert referee.reached is None
     with pytest.raises(Reached):
         referee.watched.fun(np.ones(1))
+    with pytest.raises(Reached):  # a solver that swallowed the exception gets no further
+        referee.watched.fun(np.zeros(1))
     assert referee.reached is not None
     assert referee.evaluations == 2
 
@@ -65,6 +84,18 @@ def test_a_false_optimum_is_refused(x, multiplier):
 def test_a_solver_meets_the_true_target_and_misses_one_below_it(name):
     assert trial.race(LINE, name, 0.5)["status"] == "met"
     assert trial.race(LINE, name, 0.49)["status"] == "missed"
+
+
+def test_a_peer_that_turns_the_referees_stop_into_its_own_error_has_met_the_target(monkeypatch):
+    def solve(w):
+        w.con(np.ones(1))
+        try:
+            w.fun(np.ones(1))
+        except Reached:
+            raise RuntimeError from None
+
+    monkeypatch.setitem(solvers.SOLVERS, "MMA", solvers.Solver(solve, "numpy"))
+    assert trial.race(LINE, "MMA", 0.5)["status"] == "met"
 
 
 def test_a_slow_peer_is_stopped():

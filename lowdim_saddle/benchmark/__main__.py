@@ -12,7 +12,7 @@ from lowdim_saddle.benchmark import report, suite
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _NUMBERS = {
     "seed": "the seed of the data; the second race takes the next one",
-    "scale": "a factor on every number of variables",
+    "scale": "a factor on every number of variables; too few make fair_dense infeasible",
     "repeats": "the runs of the default method and of the best peer, of which the median counts",
     "cap": "the most seconds for a peer",
     "patience": "stop a peer after this many times the best peer's time so far",

@@ -72,6 +72,8 @@ class Referee:
         return time.process_time() - self._started
 
     def _fun(self, x: Vector) -> tuple[float, Vector]:
+        if self.reached is not None:  # the solver has swallowed the first exception
+            raise Reached
         value, gradient = self._workload.fun(x)
         self.evaluations += 1
         self._low = value <= self._optimum + TOLERANCE * max(1, abs(self._optimum))

@@ -4,7 +4,6 @@ A first-order peer has its own stop rules switched off, since the referee stops 
 its own peer, so that none is needed to run the others.
 """
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -87,10 +86,7 @@ def _slsqp(w: Workload) -> Any:
 def _nlopt(w: Workload, algorithm: str) -> Any:
     import nlopt
 
-    last = np.zeros(w.size)
-
     def fun(x: Vector, gradient: Vector) -> float:
-        last[:] = x
         value, slope = w.fun(x)
         if gradient.size:
             gradient[:] = slope
@@ -104,18 +100,15 @@ def _nlopt(w: Workload, algorithm: str) -> Any:
     solver = nlopt.opt(getattr(nlopt, algorithm), w.size)
     if algorithm == "AUGLAG":
         inner = nlopt.opt(nlopt.LD_LBFGS, w.size)
-        inner.set_ftol_rel(1e-9)
-        inner.set_vector_storage(10)
+        inner.set_ftol_rel(1e-7)  # faster than any tighter one; 1e-6 can miss the target
+        inner.set_vector_storage(5)
         solver.set_local_optimizer(inner)
     solver.set_min_objective(fun)
     solver.add_inequality_mconstraint(con, np.zeros(w.rows))
     if w.boxed:
         solver.set_lower_bounds(w.lower)
         solver.set_upper_bounds(w.upper)
-    for _ in range(_RESTARTS):  # a failed line search ends a run with an error
-        with contextlib.suppress(nlopt.runtime_error, nlopt.RoundoffLimited):
-            return solver.optimize(last.copy())
-    return last
+    return solver.optimize(np.zeros(w.size))
 
 
 def _ipopt(w: Workload) -> Any:
@@ -214,14 +207,15 @@ class Solver:
     squares: float = 0
 
 
+# The peers that are most often best come first, so that the others get a short cap.
 SOLVERS = {
     OURS: Solver(lambda w: certified(w).x, "numpy", stops_itself=True),
     "nested L-BFGS-B": Solver(_nested, "scipy"),
     "AUGLAG": Solver(partial(_nlopt, algorithm="AUGLAG"), "nlopt"),
+    "Clarabel": Solver(partial(_cvxpy, solver="CLARABEL", max_threads=1), "cvxpy", stops_itself=True),
+    "SCS": Solver(partial(_cvxpy, solver="SCS", eps_abs=1e-6, eps_rel=1e-6), "cvxpy", stops_itself=True),
     "MMA": Solver(partial(_nlopt, algorithm="LD_MMA"), "nlopt"),
     "IPOPT": Solver(_ipopt, "casadi"),
     "SLSQP": Solver(_slsqp, "scipy", squares=8.5),
-    "Clarabel": Solver(partial(_cvxpy, solver="CLARABEL", max_threads=1), "cvxpy", stops_itself=True),
-    "SCS": Solver(partial(_cvxpy, solver="SCS", eps_abs=1e-6, eps_rel=1e-6), "cvxpy", stops_itself=True),
 }
 PEERS = tuple(name for name in SOLVERS if name != OURS)

@@ -52,8 +52,8 @@ class Settings:
     scale: float = 1.0
     repeats: int = 3
     cap: float = 40.0
-    patience: float = 2.0
-    grace: float = 5.0
+    patience: float = 2.5
+    grace: float = 10.0
     workloads: Sequence[str] = tuple(FAMILIES)
     peers: Sequence[str] = PEERS
     parts: Sequence[str] = PARTS

@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from lowdim_saddle.benchmark.referee import Reached, Referee, confirm, errors, meets
+from lowdim_saddle.benchmark.referee import Referee, confirm, errors, meets
 from lowdim_saddle.benchmark.solvers import SOLVERS, certified
 from lowdim_saddle.benchmark.workloads import Instance, Workload
 
@@ -38,8 +38,11 @@ def memory_cap() -> float:
 def race(workload: Workload, name: str, optimum: float) -> Outcome:
     """Time a solver in this process, and judge its point."""
     solver, referee = SOLVERS[name], Referee(workload, optimum)
-    with contextlib.suppress(Reached):
+    try:
         x = solver.solve(workload if solver.stops_itself else referee.watched)
+    except Exception:  # NLopt may turn the referee's exception into one of its own
+        if referee.reached is None:
+            raise
     seconds = referee.elapsed()
     if referee.reached is not None:
         return {"status": "met", "seconds": referee.reached, "evaluations": referee.evaluations}
