@@ -3,12 +3,18 @@
 import importlib
 import inspect
 import re
+from enum import EnumType
 from itertools import groupby
 
 
 def keep_symbols(app: object, what: str, name: str, item: object, options: object, lines: list[str]) -> None:
     """Keep a parameter that is described as "R." from being read as item R of a list."""
     lines[:] = [re.sub(r"^(\s+)([A-Za-z]\.( |$))", r"\1\\\2", line) for line in lines]
+
+
+def join_names(app: object, what: str, name: str, item: object, options: object, lines: list[str]) -> None:
+    """Keep the first of two attributes that share an entry from being read as the type of the second."""
+    lines[:] = [re.sub(r"^:(ivar|vartype) [^:]+", lambda m: m[0].replace(", ", ","), line) for line in lines]
 
 
 def summary(item: object) -> str:
@@ -26,7 +32,9 @@ def entries(module_name: str, items: dict[str, object]) -> str:
     """The table, then the full entry of each name."""
     lines = [f".. currentmodule:: {module_name}", table(items)]
     for name, item in items.items():
-        if inspect.isclass(item):
+        if isinstance(item, EnumType):  # its signature is that of Python's own machinery
+            lines.append(f".. autoclass:: {name}()")
+        elif inspect.isclass(item):
             lines.append(f".. autoclass:: {name}\n   :members:")
         else:
             lines.append(f".. {'autofunction' if inspect.isroutine(item) else 'autodata'}:: {name}")

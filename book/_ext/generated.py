@@ -1,6 +1,6 @@
 """Write the parts of the book that come from the package, as Markdown, before a page is parsed.
 
-A line ``<!-- generated: NAME -->`` is replaced, and a chapter with claims gets its "Cite this" box.
+A line ``<!-- generated: NAME -->`` is replaced, and a chapter gets its verdicts and its "Cite this" box.
 JupyterLab hides a comment, where it would show an unknown directive as an error.
 """
 
@@ -18,6 +18,7 @@ from lowdim_saddle.claims import ledger
 logger = logging.getLogger(__name__)
 
 PLACEHOLDER = re.compile(r"^<!-- generated: (\w+) ?(.*?) -->$", re.MULTILINE)
+TITLE = re.compile(r"^# .*$", re.MULTILINE)
 
 
 def generate(app: Sphinx, page: str, source: list[str]) -> None:
@@ -29,6 +30,8 @@ def generate(app: Sphinx, page: str, source: list[str]) -> None:
     }
     source[0] = PLACEHOLDER.sub(lambda match: writers[match[1]](match[2]), source[0])
     if claims := [claim for claim in ledger().values() if f"book/{claim.chapter}" == page]:
+        verdicts = ledger_page.chapter_verdicts(claims)
+        source[0] = TITLE.sub(lambda title: f"{title[0]}\n\n{verdicts}", source[0], count=1)
         source[0] += "\n" + citing.cite_box(claims, app.config)
 
 
@@ -45,5 +48,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     app.connect("source-read", generate)
     app.connect("autodoc-process-docstring", api_pages.keep_symbols, priority=400)
+    app.connect("autodoc-process-docstring", api_pages.join_names, priority=600)  # after Napoleon
     app.connect("env-check-consistency", check_anchors)
     return {"parallel_read_safe": True}

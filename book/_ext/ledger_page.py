@@ -1,5 +1,6 @@
-"""The body of the ledger page: run every check, and write what it measured."""
+"""The body of the ledger page, which runs every check, and the verdicts at the head of a chapter."""
 
+import re
 from collections import Counter
 from itertools import groupby
 
@@ -13,10 +14,29 @@ from lowdim_saddle.claims import Claim, Evidence, ledger
 logger = logging.getLogger(__name__)
 
 
+def typeset(text: str) -> str:
+    """Escape a claim's plain text, and set its ``L_xy`` and ``q^(N/n)`` as subscripts and powers."""
+    text = re.sub(r"(?<![a-z]{2})\\_([A-Za-z]{1,3})(?![A-Za-z])", r"<sub>\1</sub>", escape(text))
+    return re.sub(r"\^(?:\(([^()]+)\)|(\w))", r"<sup>\1\2</sup>", text)
+
+
+def badge(word: str) -> str:
+    """A verdict in its colour."""
+    return f'<span class="verdict verdict-{word}">{word}</span>'
+
+
 def verdict(claim: Claim, evidence: Evidence) -> str:
     """The verdict as a badge. A failed check earns none."""
-    word = claim.verdict if evidence.passed else "failed"
-    return f'<span class="verdict verdict-{word}">{word}</span>'
+    return badge(claim.verdict if evidence.passed else "failed")
+
+
+def chapter_verdicts(claims: list[Claim]) -> str:
+    """A line for each claim of a chapter, which leads to its statement and to its entry in the ledger."""
+    items = "".join(
+        f"- {badge(claim.verdict)} [{escape(claim.title)}](#{claim.id}) · [evidence](#ledger-{claim.id})\n"
+        for claim in claims
+    )
+    return f":::{{container}} chapter-verdicts\n{items}:::"
 
 
 def row(claim: Claim, evidence: Evidence) -> str:
@@ -30,17 +50,17 @@ def row(claim: Claim, evidence: Evidence) -> str:
 def entry(claim: Claim, evidence: Evidence) -> str:
     """All that the ledger knows of one claim."""
     conditions = "; ".join(name for name, holds in evidence.conditions.items() if holds)
-    also = f" Also checked: {escape(conditions)}." if conditions else ""
+    also = f" Also checked: {typeset(conditions)}." if conditions else ""
     return f""":::{{admonition}} {verdict(claim, evidence)} {escape(claim.title)}
 :name: ledger-{claim.id}
 :class: ledger-entry
 
-{escape(claim.statement)}
+{typeset(claim.statement)}
 
 **Evidence.** The worst measured / bound is {evidence.worst_ratio:#.3g}.
 Instances: {evidence.instances:,}.{also}
 
-**Not reached.** {escape(claim.limits)}
+**Limits of the evidence.** {typeset(claim.limits)}
 
 [Statement, proof and experiments](#{claim.id}) · `{claim.id}`
 :::"""

@@ -34,14 +34,15 @@ class Statements(SphinxTransform):
     def apply(self) -> None:
         """Visit the admonitions of one page."""
         for box in self.document.findall(nodes.admonition):
-            match = TITLE.match(box.next_node(nodes.title).astext())
+            title = box.next_node(nodes.title).astext()
+            match = TITLE.match(title)
             kind = match["kind"].lower() if match else None
             if kind not in KINDS:
                 continue
             box["classes"].append(f"kind-{kind}")
             if kind not in PAPER_NUMBERS:
                 continue
-            box["classes"].append("statement")
+            box["classes"].append("as-printed" if "as printed" in title else "statement")
             if number := match["number"]:
                 name = f"{kind}-{number}"
                 if number not in PAPER_NUMBERS[kind].split():
