@@ -145,6 +145,16 @@ def test_tight_tolerances_are_met_and_impossible_ones_are_not_claimed():
     assert planted("quadratic", n=1, m=3).solve(tol=1e-30).status is ls.Status.STALLED
 
 
+@pytest.mark.parametrize("options", [{}, {"max_evals": 30}, {"method": "vaidya"}])
+def test_a_far_start_does_not_loosen_the_tolerances_of_a_tiny_problem(options):
+    def fun(x):
+        return 1e-12 * (x**4 + x**2).sum(), 1e-12 * (4 * x**3 + 2 * x)
+
+    result = run(lb=6, fun=fun, x0=np.array([1e3, 2e3, -3e3]), strong_convexity=1e-12, options=options)
+    assert result.success or "max_evals" in options
+    assert not result.success or np.allclose(result.x, 1, atol=1e-2)
+
+
 def test_known_multipliers_save_rounds():
     problem = planted("coupled", n=12)
     assert problem.solve(multipliers0=problem.multipliers).nit <= 4 < problem.solve().nit

@@ -157,11 +157,10 @@ class Coordinator(Incumbent):
         self.fetch()
         return self.standing.meets(self.standing.point)
 
-    def settle(self) -> None:
-        """Make the most of the points that are known."""
-        if self._started:
-            self.standing.settle()
-            self._publish()
+    def relax(self) -> None:
+        """Tighten the tolerances less, now that the method can do no more."""
+        self.standing.relax()
+        self._publish()
 
     def fields(self) -> dict[str, Any]:
         """Report the point itself only if `with_x` is set."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from lowdim_saddle.blocks.coordinator import Coordinator, Runaway
 from lowdim_saddle.blocks.standing import Total
+from lowdim_saddle.constrained.radii import ATTEMPTS, GROWTH, outgrown
 from lowdim_saddle.driver import Halt
 from lowdim_saddle.lowdim.certificate import Certificate
 from lowdim_saddle.lowdim.cutting import cautious_cutting_planes
@@ -16,13 +17,10 @@ from lowdim_saddle.result import Status
 from lowdim_saddle.sets import Box
 from lowdim_saddle.validate import Vector
 
-GROWTH = 30.0
-"""The factor by which the multipliers' box grows."""
-
 
 def vaidya(hub: Coordinator, radii: Vector) -> Generator[None, None, Total | None]:
     """Search ever larger boxes of multipliers, the first with these `radii`. Return the best solution."""
-    for attempt in range(16):
+    for attempt in range(ATTEMPTS):
         proof = Certificate(Box(-1.0 * hub.program.free[1:], 1.0), hub.standing.tol)
         # If there is no feasible point, only an accurate answer in a large box will show it.
         thorough = attempt >= 5 and hub.standing.feasible is None
@@ -77,17 +75,10 @@ def _search(
 
 
 def _outgrown(hub: Coordinator, proof: Certificate, radii: Vector) -> np.ndarray:
-    """Find the multipliers that cannot all be within half their radii at the optimum.
-
-    If they were, the certificate's mixture, fined at those prices for its violations, could not get below
-    a value of the dual function.
-    """
+    """Return the multipliers for which the certificate's mixture shows that the box is too small."""
     if not proof.mixture:
         return np.zeros(radii.size, dtype=bool)
-    sides = sum(share * total.sides for share, total in proof.mixture)
+    sides = sum((share * total.sides for share, total in proof.mixture), np.zeros(radii.size + 1))
+    cost = sides[0] + sum(share * total.figures.term for share, total in proof.mixture)
     fines = radii / 2 * hub.program.violations(sides)[1:]
-    cost = sides[0] + sum(share * total.figures.term for share, total in proof.mixture) + fines.sum()
-    if -proof.fun - cost <= max(1e-12 * abs(proof.fun), hub.standing.allowed() / 100):
-        return np.zeros(radii.size, dtype=bool)
-    short: np.ndarray = (fines > 0) & (fines >= fines.max() / 100) | (np.abs(proof.x) > 0.5)
-    return short
+    return outgrown(-proof.fun, cost, fines, np.abs(proof.x) > 0.5, hub.standing.allowed())

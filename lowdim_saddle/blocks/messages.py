@@ -3,9 +3,11 @@
 A block keeps the points that it finds. The coordinator knows them by a *label*: the number of their round.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from lowdim_saddle.constrained.tolerances import Sizes
 from lowdim_saddle.result import Status
 from lowdim_saddle.validate import Matrix, Vector
 
@@ -53,10 +55,11 @@ class Figures(NamedTuple):
 
     Attributes
     ----------
-    values, reach, slopes : ndarray
-        For the objective and then each row: its value, its `Sample.reach`, and its gradient's squared length.
-    square, bend : float
-        The squared length of x, and that times the objective's curvature.
+    values, reach, sums, slopes : ndarray
+        For the objective and then each row: its value, its `Sample.reach`, and its gradient's l1 norm and
+        squared length.
+    variables, square, bend : float
+        The number of variables, the squared length of x, and the first times the objective's curvature.
     fall : float
         How far the Lagrangian can fall, in the blocks that have a modulus or a finite box.
     residual : float
@@ -71,7 +74,9 @@ class Figures(NamedTuple):
 
     values: Vector
     reach: Vector
+    sums: Vector
     slopes: Vector
+    variables: float
     square: float
     bend: float
     fall: float = 0.0
@@ -86,6 +91,12 @@ class Figures(NamedTuple):
     def total(cls, figures: Sequence["Figures"]) -> "Figures":
         """Add in the blocks' order, so that rounding does not depend on where they ran."""
         return cls._make(map(sum, zip(*figures, strict=True)))
+
+    @property
+    def sizes(self) -> Sizes:
+        """The sizes by which the tolerances are set."""
+        length = math.sqrt(self.square)
+        return Sizes(self.sums, length, length / math.sqrt(self.variables), self.bend / self.variables)
 
 
 class Traits(NamedTuple):

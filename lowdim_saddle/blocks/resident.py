@@ -12,6 +12,7 @@ from lowdim_saddle.blocks.messages import Fetch, Figures, Mix, Reply, Request, S
 from lowdim_saddle.constrained.audit import Audit, Reshaped
 from lowdim_saddle.constrained.program import Program, Rows, Sample
 from lowdim_saddle.driver import Halt, NotFinite, Run
+from lowdim_saddle.examine import scatter
 from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
 from lowdim_saddle.result import Status
 from lowdim_saddle.sets import Box
@@ -118,18 +119,17 @@ class Resident:
         """Audit the gradients in a direction that the method did not choose, and so cannot have avoided."""
         if not self.traits.exact:
             return
-        length = 1e-3 * (near.length or min(self.box.diameter, 1.0))
-        if curvature := max(self._audit.curvature, self.traits.modulus):
-            length = min(100 * length, 10 * math.sqrt(self._negligible[0] / curvature))
-        pattern = np.random.default_rng(len(self.points)).standard_normal(min(near.x.size, 4099))
-        step = np.resize(pattern * (length / math.sqrt(near.x.size)), near.x.size)
         self._audit.last = near
+        length = self._audit.probe_length(self._negligible[0])
         with contextlib.suppress(NotFinite):  # the edge of a callable's domain is no evidence against it
-            self._sample(self.box.project(near.x + step))
+            self._sample(self.box.project(scatter(near.x, length, seed=len(self.points))))
 
     def _figures(self, sample: Sample) -> Figures:
-        square, curvature = sample.length**2, self.traits.modulus or self._audit.curvature
-        return Figures(sample.values, sample.reach, sample.jacobian.norms**2, square, curvature * square)
+        jacobian, size = sample.jacobian, sample.x.size
+        bend = size * (self.traits.modulus or self._audit.curvature)
+        return Figures(
+            sample.values, sample.reach, jacobian.sums, jacobian.norms**2, size, sample.length**2, bend
+        )
 
     def _dual_figures(self, found: Point, net: Vector, pull: float) -> Figures:
         """Add what a point shows of the dual function, and of whether the rows can be met at all."""

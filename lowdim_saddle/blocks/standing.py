@@ -8,7 +8,8 @@ import numpy as np
 from lowdim_saddle.blocks.messages import Figures
 from lowdim_saddle.constrained.feasibility import HORIZON
 from lowdim_saddle.constrained.program import Program
-from lowdim_saddle.driver import Halt, allowed_gap
+from lowdim_saddle.constrained.tolerances import Tolerances
+from lowdim_saddle.driver import Halt
 from lowdim_saddle.result import Status
 from lowdim_saddle.validate import EPS, Vector
 
@@ -60,24 +61,17 @@ class Standing:
         self.program, self.first, self.tol, self.feas_tol, self.proved = program, first, tol, feas_tol, proved
         self.bound, self.weights = -math.inf, first.weights
         self.point = first
-        # Where a solution has no size of its own, this share of the start's size stands in for it.
-        self._floor = 1e-6
-        self._start_sizes = np.abs(first.sides) + first.figures.reach[self.program.row]
+        self._limits = Tolerances(program, tol, feas_tol)
         self.feasible = first if self._is_feasible(first) else None
 
     def allowed(self, point: Total | None = None) -> float:
         """Return the absolute gap at which a point, by default the best, is solved."""
         point = point or self.point
-        scale = max(point.figures.reach[0], point.figures.bend, self._floor * self._start_sizes[0])
-        return allowed_gap(self.tol, float(point.sides[0]), float(scale))
+        return self._limits.gap(float(point.sides[0]), point.figures.sizes)
 
     def tolerances(self, point: Total | None = None) -> Vector:
         """Return the violation that each side is allowed at a point, by default the best."""
-        own = np.maximum(
-            (point or self.point).figures.reach[self.program.row], self._floor * self._start_sizes
-        )
-        tolerances: Vector = self.feas_tol * np.maximum(np.abs(self.program.limit), np.minimum(own, 1.0))
-        return tolerances
+        return self._limits.violations((point or self.point).figures.sizes)
 
     def meets(self, point: Total) -> bool:
         """Say whether a point meets both tolerances."""
@@ -87,13 +81,11 @@ class Standing:
 
     def allowed_residual(self, point: Total) -> float:
         """Return the KKT residual that passes: small beside the gradient, and over a distance like |x|."""
-        figures, first = point.figures, self.first.figures
-        length = math.sqrt(figures.square)
-        force = max(
-            math.sqrt(max(figures.slopes[0], first.slopes[0])), figures.bend / length if length else 0.0
+        sizes = point.figures.sizes
+        slope = math.sqrt(max(point.figures.slopes[0], self.first.figures.slopes[0]))
+        return self._limits.residual(
+            self.allowed(point), max(slope, sizes.curvature * sizes.length), sizes.length
         )
-        length = max(length, self._floor * math.sqrt(first.square))
-        return min(self.tol * force, self.allowed(point) / length if length else math.inf)
 
     def prove(self, point: Total) -> None:
         """Raise the bound with an inner solution. Its KKT residual, if it has one, must pass."""
@@ -125,9 +117,9 @@ class Standing:
         if self.feasible is not None and self.feasible.label == point.label:
             self.feasible = point if self._is_feasible(point) else None
 
-    def settle(self) -> None:
-        """Accept the start's size as the problem's own, if rounding keeps the stricter test out of reach."""
-        self._floor = 1.0
+    def relax(self) -> None:
+        """Judge the best point by the relaxed tolerances."""
+        self._limits.relax()
         self.consider(self.point)
 
     def check_feasibility(self, point: Total) -> None:

@@ -9,6 +9,7 @@ from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.dual import DualOracle, dual_domain
 from lowdim_saddle.constrained.feasibility import settle_feasibility
 from lowdim_saddle.constrained.program import Sample
+from lowdim_saddle.constrained.radii import ATTEMPTS, GROWTH, guess, outgrown
 from lowdim_saddle.constrained.recovery import margins, recover
 from lowdim_saddle.driver import Halt
 from lowdim_saddle.guarantees.lagrangians import dual_smoothness, multiplier_bound
@@ -22,8 +23,8 @@ from lowdim_saddle.saddle.nested import recorded
 from lowdim_saddle.saddle.outer import Method, search_region
 from lowdim_saddle.validate import Vector
 
-GROWTH = 30.0
-"""The factor by which the multipliers' box grows, and by which a proximal term shrinks."""
+FADING = 30.0
+"""The factor by which the proximal term shrinks from one stage to the next."""
 
 
 def nested(best: Best, method: Method, start: Sample) -> Iterator[None]:
@@ -32,33 +33,24 @@ def nested(best: Best, method: Method, start: Sample) -> Iterator[None]:
     With no modulus and no finite box the dual function may be infinite. The run then solves a sequence of
     problems with a fading proximal term, each centred at the last one's solution.
     """
-    oracle = DualOracle(best, start)
-    force, length = _force_and_length(best, start)
-    oracle.radii = _first_radii(best, start, force, length)
-    if best.program.bounded:
+    oracle, program = DualOracle(best, start), best.program
+    force, length, radii = guess(
+        program, start.sides, start.jacobian.norms, start.length, program.modulus, program.box.diameter
+    )
+    oracle.radii = _first_radii(best, start, radii)
+    if program.bounded:
         yield from _search_growing(oracle, method)
         return
     for stage in range(1, 25):
-        oracle.center, oracle.pull = oracle.sample.x, force / length / GROWTH**stage
+        oracle.center, oracle.pull = oracle.sample.x, force / length / FADING**stage
         if not (yield from _search_growing(oracle, method)):
             return
 
 
-def _force_and_length(best: Best, start: Sample) -> tuple[float, float]:
-    """Guess the size of the objective's gradient at the solution, and the distance to it."""
+def _first_radii(best: Best, start: Sample, guessed: Vector) -> Vector:
+    """Return limits for the multipliers: the guess with room for a warm start, or less by Theorem 11."""
     program = best.program
-    norms, violations = start.jacobian.norms[program.row], program.violations(start.sides)
-    slope, mu = float(norms[: program.losses].max()), program.modulus
-    away = float((violations[norms > 0] / norms[norms > 0]).max(initial=0.0))
-    length = min(max(away, start.length, slope / mu if mu else 0.0), program.box.diameter) or 1.0
-    return max(slope, mu * length) or abs(best.fun) / length or 1.0, length
-
-
-def _first_radii(best: Best, start: Sample, force: float, length: float) -> Vector:
-    """Return limits for the multipliers: ten times what would balance the force, or less by Theorem 11."""
-    program = best.program
-    sizes = np.maximum(start.jacobian.norms[program.row], np.abs(start.sides) / length)
-    radii: Vector = np.maximum(10 * force / np.where(sizes > 0, sizes, 1.0), 4 * np.abs(best.weights))
+    radii: Vector = np.maximum(guessed, 4 * np.abs(best.weights))
     slacks, excess = -start.sides[1:], program.objective(start.sides) - best.lower_bound
     if program.losses == 1 and (slacks > 0).all() and not program.free.any() and 0 < excess < math.inf:
         radii[1:] = np.minimum(radii[1:], [4 * multiplier_bound(excess, slack) for slack in slacks])
@@ -68,7 +60,7 @@ def _first_radii(best: Best, start: Sample, force: float, length: float) -> Vect
 def _search_growing(oracle: DualOracle, method: Method) -> Generator[None, None, bool]:
     """Search ever larger boxes of multipliers. Return False if none is large enough."""
     best = oracle.best
-    for attempt in range(16):
+    for attempt in range(ATTEMPTS):
         short = yield from _search(oracle, method)
         if not short.any():
             return True
@@ -145,19 +137,14 @@ def _outer_steps(oracle: DualOracle, proof: Certificate, method: Method) -> Iter
 
 
 def _outgrown(oracle: DualOracle, proof: Certificate) -> np.ndarray:
-    """Find the sides whose optimal multipliers cannot all lie in the inner half of the box.
-
-    If they did, no mixture of inner solutions could get below the dual value by violating the constraints
-    at those prices.
-    """
+    """Return the sides for which the certificate's mixture shows that the box is too small."""
     program = oracle.best.program
-    sides = sum((weight * witness.sides for weight, witness in proof.mixture), np.zeros(program.row.size))
-    prices = oracle.radii / 2 * program.violations(sides) * program.usable
-    below = -proof.fun - program.objective(sides) - prices.sum()
-    if not proof.mixture or below <= max(1e-12 * abs(proof.fun), oracle.best.allowed() / 100):
+    if not proof.mixture:
         return np.zeros(program.row.size, dtype=bool)
+    sides = sum((weight * witness.sides for weight, witness in proof.mixture), np.zeros(program.row.size))
+    fines = oracle.radii / 2 * program.violations(sides) * program.usable
     pressed = np.abs(oracle.weights(proof.x)) > oracle.radii / 2
-    short: np.ndarray = (prices > 0) & (prices >= prices.max() / 100) | pressed
+    short = outgrown(-proof.fun, program.objective(sides), fines, pressed, oracle.best.allowed())
     short[: program.losses] = False
     return short
 
