@@ -50,7 +50,7 @@ class Settings:
 
     seed: int = 0
     scale: float = 1.0
-    repeats: int = 3
+    repeats: int = 5
     cap: float = 40.0
     patience: float = 2.5
     grace: float = 10.0

@@ -17,12 +17,14 @@ from lowdim_saddle.validate import EPS, Vector
 
 
 class _Candidate(NamedTuple):
-    """A sample without its Jacobian, which is large."""
+    """A sample without its Jacobian, which is large, and with its `allowed` gap."""
 
     x: Vector
     fun: float
     violations: Vector
     sizes: Sizes
+    allowed: float
+    feasible: bool
 
 
 class Best(Incumbent):
@@ -48,7 +50,7 @@ class Best(Incumbent):
         self._limits = Tolerances(program, tol, feas_tol)
         self._kkt = Stationarity(self._limits, first)
         self._runaway = 1e25 * max(first.length, 1.0)
-        self._point = self._candidate(first)
+        self._point = self._newest = self._candidate(first)
         self._feasible: _Candidate | None = None
         self.withdraw()
         self._consider(self._point)
@@ -67,15 +69,17 @@ class Best(Incumbent):
         """Evaluate the program at a point of the box, and learn from it."""
         sample = self.program.sample(x)
         self._check(sample)
-        self._consider(self._candidate(sample))
+        self._newest = self._candidate(sample)
+        self._consider(self._newest)
         if not self.program.bounded and sample.length > self._runaway and self.x is sample.x:
             raise Halt(Status.STALLED, "x grows without limit: the problem seems unbounded. Add bounds.")
         return sample
 
     def prove(self, sample: Sample, weights: Vector, gradient: Vector) -> float:
         """Raise the bound with the Lagrangian's `gradient` at a sample, and return its possible fall."""
-        program, point = self.program, self._candidate(sample)
-        modulus, allowed = program.modulus, self._allowed(point)
+        program = self.program
+        point = self._newest if sample.x is self._newest.x else self._candidate(sample)
+        modulus, allowed = program.modulus, point.allowed
         if not program.bounded:
             modulus = self._kkt.modulus(sample, allowed, self.audit.curvature)
         fall = program.box.descent(sample.x, gradient, modulus)
@@ -95,7 +99,7 @@ class Best(Incumbent):
 
     def allowed(self) -> float:
         """Return the absolute gap at which the best point is solved."""
-        return self._allowed(self._point)
+        return self._point.allowed
 
     def tolerances(self, sample: Sample | None = None) -> Vector:
         """Return the violation that each side is allowed, at a sample or at the best point."""
@@ -109,11 +113,11 @@ class Best(Incumbent):
         """Say whether float64 leaves no room to shrink the error of a feasible point."""
         own = abs(self.fun) + float(self.latest.reach[: self.program.losses].max())
         size = min(self.program.size(self.latest, self.weights), 1e3 * own)
-        return self._is_feasible(self._point) and self.error() <= 64 * EPS * size
+        return self._point.feasible and self.error() <= 64 * EPS * size
 
     def ready(self) -> bool:
         """Say whether the best point meets the tolerances."""
-        return self._closes_gap(self._point) and self._is_feasible(self._point)
+        return self._closes_gap(self._point) and self._point.feasible
 
     def solved(self) -> bool:
         """Say whether the best point meets the tolerances, and the last tests have been passed."""
@@ -141,6 +145,9 @@ class Best(Incumbent):
     def relax(self) -> None:
         """Tighten the tolerances less, now that the method can do no more."""
         self._limits.relax()
+        self._point, self._newest = self._judged(*self._point[:4]), self._judged(*self._newest[:4])
+        if self._feasible is not None:
+            self._feasible = self._judged(*self._feasible[:4])
         self._consider(self._point)
 
     def declare_infeasible(self, sample: Sample, weights: Vector) -> None:
@@ -160,10 +167,13 @@ class Best(Incumbent):
 
     def _candidate(self, sample: Sample) -> _Candidate:
         program, sides = self.program, sample.sides
-        return _Candidate(sample.x, program.objective(sides), program.violations(sides), self._sizes(sample))
+        return self._judged(
+            sample.x, program.objective(sides), program.violations(sides), self._sizes(sample)
+        )
 
-    def _allowed(self, point: _Candidate) -> float:
-        return self._limits.gap(point.fun, point.sizes)
+    def _judged(self, x: Vector, fun: float, violations: Vector, sizes: Sizes) -> _Candidate:
+        feasible = bool((violations <= self._limits.violations(sizes)).all())
+        return _Candidate(x, fun, violations, sizes, self._limits.gap(fun, sizes), feasible)
 
     def _bought(self, point: _Candidate) -> float:
         """Return by how much a point's violations may have lowered its value, as the multipliers tell."""
@@ -173,10 +183,7 @@ class Best(Incumbent):
         return point.fun + 2 * self._bought(point)
 
     def _closes_gap(self, point: _Candidate) -> bool:
-        return self._trusted and max(abs(point.fun - self.bound), self._bought(point)) <= self._allowed(point)
-
-    def _is_feasible(self, point: _Candidate) -> bool:
-        return bool((point.violations <= self._limits.violations(point.sizes)).all())
+        return self._trusted and max(abs(point.fun - self.bound), self._bought(point)) <= point.allowed
 
     def _consider(self, new: _Candidate) -> None:
         """Prefer a point that meets the tolerances, and then the least merit."""
@@ -184,7 +191,7 @@ class Best(Incumbent):
         def rank(point: _Candidate) -> tuple[bool, float]:
             return not self._closes_gap(point), self._merit(point)
 
-        if self._is_feasible(new):
+        if new.feasible:
             self._feasible = min(new, self._feasible or new, key=rank)
         if self._feasible is not None and self._closes_gap(self._feasible):
             self._point = self._feasible

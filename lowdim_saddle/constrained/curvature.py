@@ -27,6 +27,8 @@ class Curvature:
         A ring of the last pairs (s, y), scaled so that ``s @ y`` is 1.
     order : list of int
         The rows of the ring in use, oldest first.
+    stamps : ndarray
+        The number of the pair in each row of the ring, from 1.
     """
 
     def __init__(self, size: int, step: float, modulus: float) -> None:
@@ -36,10 +38,16 @@ class Curvature:
         self.steps: Matrix = np.empty((memory, size))
         self.changes: Matrix = np.empty((memory, size))
         self.order: list[int] = []
+        self.stamps = np.zeros(memory, dtype=int)
         self._ceiling = 1 / modulus if modulus else math.inf
         self._step_squares, self._change_squares = np.zeros(size), np.zeros(size)
         self._ratio: Vector | None = None
         self._misfits = np.zeros(3)
+
+    @property
+    def pairs(self) -> int:
+        """The number of pairs that the model uses."""
+        return 0 if self.separable else len(self.order)
 
     def learn(self, s: Vector, y: Vector, resolution: Vector | None) -> None:
         """Take in a step and the change of the gradient along it, which this overwrites.
@@ -61,6 +69,7 @@ class Curvature:
             self._take_secants(s, y, resolution, bend)
         slot = self.order.pop(0) if len(self.order) == len(self.steps) else len(self.order)
         self.order.append(slot)
+        self.stamps[slot] = self.count
         np.multiply(s, bend**-0.5, out=self.steps[slot])
         np.multiply(y, bend**-0.5, out=self.changes[slot])
         self._fit_diagonal(np.square(self.steps[slot], out=s), np.square(self.changes[slot], out=y))
@@ -74,7 +83,7 @@ class Curvature:
 
     def forget(self) -> bool:
         """Drop the stored steps; say whether that changes the model."""
-        used = bool(self.order) and not self.separable
+        used = self.pairs > 0
         self.order.clear()
         return used
 

@@ -10,7 +10,7 @@ from scipy.linalg.blas import dasum
 
 from lowdim_saddle.validate import Vector
 
-_CHUNK = 1 << 15
+_CHUNK = 1 << 17
 
 
 class Block:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from lowdim_saddle.constrained.curvature import Curvature
+from lowdim_saddle.constrained.products import Products
 from lowdim_saddle.constrained.program import Program, Sample
-from lowdim_saddle.constrained.stack import Stack, chunks
+from lowdim_saddle.constrained.stack import Stack
 from lowdim_saddle.constrained.weights_qp import best_weights
-from lowdim_saddle.validate import Matrix, Vector
+from lowdim_saddle.validate import Vector
 
 
 class Step(NamedTuple):
@@ -25,17 +25,17 @@ class Model:
     """The model at one sample. `targets` are the sides to linearise: the sample's, plus any margins."""
 
     def __init__(
-        self, program: Program, sample: Sample, stack: Stack, curvature: Curvature, targets: Vector
+        self, program: Program, sample: Sample, stack: Stack, products: Products, targets: Vector
     ) -> None:
         self.program, self.sample, self.stack = program, sample, stack
-        self.curvature, self.targets = curvature, targets
+        self.products, self.curvature, self.targets = products, products.curvature, targets
 
     def solve(self, weights: Vector, gradient: Vector, tolerances: Vector, room: float) -> Step:
         """Return the model's minimiser, from a guess of the weights and the gradient that they give.
 
         The step goes at most the share `room` of the way to any bound.
         """
-        box, x, pairs = self.program.box, self.sample.x, self.curvature.order and not self.curvature.separable
+        box, x = self.program.box, self.sample.x
         if box._whole:
             return self._on_face(weights, gradient, None, None)
         low, high = box.lower - x, box.upper - x
@@ -44,7 +44,7 @@ class Model:
         cautious, free = self._in_box(weights, gradient, low, high, tolerances)
         step = cautious
         # The diagonal model has chosen a face. The full model moves on it, and may meet more faces.
-        for _ in range(6 if pairs else 0):
+        for _ in range(6 if self.curvature.pairs else 0):
             held = np.where(free, 0.0, np.clip(step.move, low, high))
             step = self._on_face(step.weights, step.gradient, free, held)
             inside = (low <= step.move) & (step.move <= high)
@@ -77,50 +77,34 @@ class Model:
         """
         program, curvature = self.program, self.curvature
         D = curvature.diagonal if free is None else curvature.diagonal * free
-        count = 0 if curvature.separable else len(curvature.order)
+        count, rows = curvature.pairs, self.stack.rows
         S, Y = curvature.steps[:count], curvature.changes[:count]
-        products = self._products(S, Y, gradient, D, free)
-        rows = self.stack.rows
-        own = products[rows:-1]
-        order = np.array([i for i in curvature.order[:count] if own[i, i] > 1e-3], dtype=int)
-        R = np.triu(own[np.ix_(order, order)].T)
+        SY, YY, outer_S, outer_Y, Jr = self.products.tables(self.stack, gradient, D, free)
+        order = np.array([i for i in curvature.order[:count] if SY[i, i] > 1e-3], dtype=int)
+        R = np.triu(SY[order][:, order])
         inverse = lapack.dtrtri(R)[0] if order.size else R
-        middle = own[np.ix_(order, count + order)] + np.diag(R.diagonal())
-        outer = np.vstack([products[:rows], products[-1]])  # the rows, then the gradient
-        A, B = outer[:, order] @ inverse.T, outer[:, count + order]
+        middle = YY[order][:, order] + np.diag(R.diagonal())
+        A, B = outer_S[:, order] @ inverse.T, outer_Y[:, order]
         full = A @ middle @ A.T - A @ B.T - B @ A.T
         gram = full[:-1, :-1] + (
             self.stack.gram(D) if isinstance(D, np.ndarray) else D * self.stack.plain_gram
         )
         sides = self.targets if held is None else self.predict(held)
-        sides = sides - program.sign * (full[:-1, -1] + outer[:-1, -1])[program.row]
+        sides = sides - program.sign * (full[:-1, -1] + Jr)[program.row]
         new = best_weights(program, weights, sides, gram, np.zeros(rows))
         gradient = program.gradient(self.sample, new)
-        move = gradient * -D
         if order.size:
             mix = np.append(program.net(new) - program.net(weights), 1.0)
             alpha, beta = np.zeros((2, count))
             alpha[order] = mix @ A
             beta[order] = (mix @ B - middle @ alpha[order]) @ inverse
-            move += (alpha @ Y) * D
+            move = alpha @ Y
+            move -= gradient
+            move *= D
             move += beta @ S
+        else:
+            move = gradient * -D
         return Step(move if free is None or held is None else np.where(free, move, held), new, gradient)
-
-    def _products(
-        self, S: Matrix, Y: Matrix, r: Vector, D: float | Vector, free: np.ndarray | None
-    ) -> Matrix:
-        """Return the products of [rows; Y; r] with [S on the face; D Y; D r], in one pass."""
-        count, rows = len(S), self.stack.rows
-        total = np.zeros((rows + count + 1, 2 * count + 1))
-        for piece in chunks(r.size, 2 * count + 1):
-            right = np.vstack([S[:, piece], Y[:, piece], r[piece]])
-            right[count:] *= D[piece] if isinstance(D, np.ndarray) else D
-            if free is not None:
-                right[:count] *= free[piece]
-            self.stack.add_products(total, piece, right)
-            total[rows:-1] += Y[:, piece] @ right.T
-            total[-1] += right @ r[piece]
-        return total
 
     def _in_box(
         self, weights: Vector, gradient: Vector, low: Vector, high: Vector, tolerances: Vector

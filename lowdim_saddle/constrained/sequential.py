@@ -8,6 +8,7 @@ import numpy as np
 from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.curvature import Curvature
 from lowdim_saddle.constrained.model import Model, Step
+from lowdim_saddle.constrained.products import Products
 from lowdim_saddle.constrained.program import Sample
 from lowdim_saddle.constrained.recovery import margins
 from lowdim_saddle.constrained.stack import Stack
@@ -41,12 +42,13 @@ class Sequential:
     def __iter__(self) -> Iterator[None]:
         best, program, stack, retried = self.best, self.program, None, False
         skip = int(program.losses == 1)  # a single loss has the fixed weight 1
+        products = Products(self.curvature, program.rows)
         while True:
             sample, tolerances = self.sample, best.tolerances(self.sample)
             if stack is None or stack.blocks != sample.jacobian.blocks[skip:]:
                 stack = Stack(sample.jacobian.blocks, skip)
             targets = sample.sides + margins(program, self.weights, best.allowed(), tolerances, sample.reach)
-            model = Model(program, sample, stack, self.curvature, targets)
+            model = Model(program, sample, stack, products, targets)
             with np.errstate(all="ignore"):  # the step is checked
                 step = model.solve(self.weights, self.gradient, tolerances, self.room)
             if not self._sane(model, step, tolerances):

@@ -11,10 +11,17 @@ from lowdim_saddle.constrained.jacobian import Block
 from lowdim_saddle.validate import Matrix, Vector
 
 
-def chunks(size: int, rows: int) -> Iterator[slice]:
+def chunks(size: int, rows: int, entries: int = 1 << 16) -> Iterator[slice]:
     """Split the columns of a matrix with so many rows into pieces that stay in the cache."""
-    width = max(1024, (1 << 16) // max(rows, 1))
+    width = max(1024, entries // max(rows, 1))
     return (slice(start, start + width) for start in range(0, size, width))
+
+
+def cross(matrix: Any, vectors: Matrix) -> Any:
+    """Return ``matrix @ vectors.T``. For a few long vectors, BLAS is faster with one at a time."""
+    if 0 < len(vectors) <= 6 and vectors.shape[1] > 2000:
+        return np.transpose([matrix @ vector for vector in vectors])
+    return matrix @ vectors.T
 
 
 class Stack:
@@ -43,10 +50,9 @@ class Stack:
         total: Vector = sum((weights[rows] @ matrix for rows, matrix in self.parts), np.zeros(self.size))
         return total
 
-    def add_products(self, total: Matrix, columns: slice, vectors: Matrix) -> None:
-        """Add the products of the rows with some vectors, over the columns of which `vectors` is a piece."""
-        for rows, matrix in self.parts:
-            total[rows] += matrix[:, columns] @ vectors.T
+    def columns(self, piece: slice) -> list[tuple[np.ndarray, Any]]:
+        """Return a piece of each part, with the rows that it holds."""
+        return [(rows, matrix[:, piece]) for rows, matrix in self.parts]
 
     @cached_property
     def plain_gram(self) -> Matrix:
@@ -71,12 +77,16 @@ class Stack:
 
 def _dense_gram(matrix: Matrix, weights: Vector) -> Matrix:
     total = np.zeros((len(matrix), len(matrix)))
-    if 4 * np.count_nonzero(weights) < weights.size:
-        used = np.flatnonzero(weights)
+    if 4 * np.count_nonzero(weighted := weights != 0) < weights.size:
+        used = np.flatnonzero(weighted)
         for piece in chunks(used.size, len(matrix)):
             kept = matrix.take(used[piece], axis=1)
             total += (kept * weights[used[piece]]) @ kept.T
         return total
     for piece in chunks(weights.size, len(matrix)):
-        total += (matrix[:, piece] * weights[piece]) @ matrix[:, piece].T
+        if len(matrix) > 16 and weights[piece].min() >= 0:  # a symmetric product takes half the work
+            scaled = matrix[:, piece] * np.sqrt(weights[piece])
+            total += scaled @ scaled.T
+        else:
+            total += (matrix[:, piece] * weights[piece]) @ matrix[:, piece].T
     return total

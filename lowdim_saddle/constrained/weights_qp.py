@@ -15,10 +15,10 @@ def best_weights(program: Program, weights: Vector, sides: Vector, gram: Matrix,
     plus a diagonal `damping`, both carried over to the sides. Working with the change keeps the digits
     that cancel near a solution. Dependent rows need no special case: a slight damping shares their weight.
     """
-    Q = gram[np.ix_(program.row, program.row)] * np.outer(program.sign, program.sign)
+    Q = gram[program.row][:, program.row] * np.outer(program.sign, program.sign)
     diagonal, losses = Q.diagonal().copy(), program.losses
     diagonal[:losses] = diagonal[:losses].max() or 1.0
-    Q[np.diag_indices_from(Q)] += 1e-13 * diagonal + damping[program.row]
+    Q.flat[:: len(Q) + 1] += 1e-13 * diagonal + damping[program.row]
     # A row without a gradient cannot be moved, so it gets no weight.
     live = program.usable & (Q.diagonal() > 1e-290)
     while True:
@@ -57,7 +57,7 @@ def _on_face(Q: Matrix, slope: Vector, weights: Vector, active: np.ndarray) -> V
     """Return the best change that takes the weights of the inactive rows to 0."""
     change = np.where(active, 0.0, -weights)
     if active.any():
-        change[active] = lapack.dpotrs(_factor(Q[np.ix_(active, active)]), (slope - Q @ change)[active])[0]
+        change[active] = lapack.dpotrs(_factor(Q[active][:, active]), (slope - Q @ change)[active])[0]
     return change
 
 
@@ -77,7 +77,7 @@ def _active_rows(Q: Matrix, slope: Vector, weights: Vector, free: np.ndarray) ->
 
 def _factor(Q: Matrix) -> Matrix:
     """Return the upper Cholesky factor of a matrix with a unit diagonal, shifted if rounding requires it."""
-    for shift in (0.0, *np.logspace(-12, 0, 7)):
+    for shift in (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0):
         R, failed = lapack.dpotrf(Q + shift * np.eye(len(Q)) if shift else Q)
         if not failed:
             factor: Matrix = R

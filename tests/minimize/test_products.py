@@ -1,0 +1,41 @@
+"""The products that the model keeps from step to step are those that it would compute afresh."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from lowdim_saddle.constrained.curvature import Curvature
+from lowdim_saddle.constrained.jacobian import Block
+from lowdim_saddle.constrained.products import Products
+from lowdim_saddle.constrained.stack import Stack
+
+
+@pytest.mark.parametrize("size", [30, 60_000])
+def test_kept_products_are_never_stale(size):
+    rng = np.random.default_rng(size)
+    curvature = Curvature(size, 1.0, 0.0)
+    curvature.separable = False
+    products, stack = Products(curvature, 5), None
+    for _ in range(60):
+        learn, forget, move, diagonal, face = rng.random(5) < [0.8, 0.05, 0.2, 0.3, 0.15]
+        if learn:
+            s = rng.normal(size=size)
+            curvature.learn(s, s * rng.uniform(1, 9, size), None)
+        if forget:
+            curvature.forget()
+        if move or stack is None:
+            J = rng.normal(size=(5, size))
+            stack = Stack([Block(J[:3]), Block(sparse.csr_array(J[3:]))], 0)
+        free = rng.random(size) < 0.7 if face else None
+        D = rng.random(size if diagonal else None) * (free if face else 1.0)
+        r, order = rng.normal(size=size), curvature.order
+
+        found = products.tables(stack, r, D, free)
+
+        S, Y = curvature.steps[order] * (free if face else 1.0), curvature.changes[order]
+        outer = np.vstack([J, r])
+        assert np.allclose(np.triu(found.SY[order][:, order]), np.triu(S @ Y.T))
+        assert np.allclose(found.YY[order][:, order], Y * D @ Y.T)
+        assert np.allclose(found.outer_S[:, order], outer @ S.T)
+        assert np.allclose(found.outer_Y[:, order], outer * D @ Y.T)
+        assert np.allclose(found.Jr, J * D @ r)
