@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 export OMP_NUM_THREADS = 1
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: book test lab lint pages clean
+.PHONY: book test lab lint pages install clean
 .NOTPARALLEL:
 
 book: $(VENV)/.with-book
@@ -29,6 +29,10 @@ lint: $(VENV)/.with-dev
 
 pages: $(VENV)/.with-dev book
 	$(BIN)/pytest -n 2 --dist=load -m pages tests/test_pages.py
+
+# The dev extra holds those of the tests and the book.
+install: $(VENV)/.with-dev
+	touch $(VENV)/.with-test $(VENV)/.with-book
 
 clean:
 	rm -rf _build dist

@@ -29,6 +29,7 @@ sphinx:
     notebook_download: book/_ext
     generated: book/_ext
     no_thebe: book/_ext
+    local_kernels: book/_ext
   recursive_update: true
   config:
     language: en

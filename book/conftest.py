@@ -6,7 +6,10 @@ from unittest import mock
 
 import jupytext
 import pytest
+from local_kernels import use_unix_sockets
 from nbval.plugin import IPyNbFile
+
+use_unix_sockets()
 
 
 class Chapter(IPyNbFile):

@@ -128,7 +128,7 @@ def test_the_cap_follows_the_best_peer_and_the_median_counts(monkeypatch):
     monkeypatch.setattr(trial, "timed", timed)
     monkeypatch.setattr(trial, "reference", lambda *_: {"status": "met", "optimum": 0})
     peers = ["slow", "stuck", "fast", "late"]
-    record = suite.contest(SMALL, peers, suite.Settings(cap=40, patience=2, grace=9))
+    record = suite.contest(SMALL, peers, suite.Settings(repeats=3, cap=40, patience=2, grace=9))
     assert [caps[name] for name in peers] == [40, 20, 20, 9]
     assert report.ranking(record) == ["fast", "slow", "stuck", "late"]
     assert report.speedup(record) == 3
