@@ -129,9 +129,9 @@ def test_every_chapter_offers_its_executed_notebook():
     for chapter in chapters:
         notebook = f"_sources/{chapter.with_suffix('.ipynb').as_posix()}"
         assert notebook in (HTML / chapter).with_suffix(".html").read_text("utf-8")
-        assert any(cell.get("outputs") for cell in json.loads((HTML / notebook).read_bytes())["cells"]), (
-            chapter
-        )
+        outputs = [cell.get("outputs", []) for cell in json.loads((HTML / notebook).read_bytes())["cells"]]
+        assert any(outputs), chapter
+        assert all(sum(piece.get("name") == "stdout" for piece in cell) <= 1 for cell in outputs), chapter
 
 
 def test_every_claim_has_its_anchor_its_citation_and_its_entry_in_the_ledger():
