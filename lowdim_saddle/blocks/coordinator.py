@@ -94,9 +94,9 @@ class Coordinator(Incumbent):
         negligible[0] = standing.allowed()
         kept = (*keep, self.center, standing.point, standing.feasible or standing.point)
         labels = frozenset(total.label for total in kept)
-        net = program.net(weights)
+        net, center = program.net(weights), self.center.label
         request = Solve(
-            self.rounds, net, accuracy / count, self.pull, self.center.label, negligible / count, labels
+            self.rounds, net, accuracy / count, self.pull, center, negligible / count, labels, standing.tol
         )
         total = self._round(request, weights)
         if not standing.meets(standing.point):

@@ -23,6 +23,7 @@ class Solve(NamedTuple):
 
     A block without a modulus adds ``pull / 2`` times the squared distance to its point `center`. The minimum
     is wanted to within `accuracy`. Errors in the values below `negligible` are no evidence of a fault.
+    `tol` is the run's relative tolerance.
     """
 
     label: int
@@ -32,6 +33,7 @@ class Solve(NamedTuple):
     center: int
     negligible: Vector
     keep: frozenset[int]
+    tol: float
 
 
 class Mix(NamedTuple):
@@ -62,8 +64,9 @@ class Figures(NamedTuple):
         The number of variables, the squared length of x, and the first times the objective's curvature.
     fall : float
         How far the Lagrangian can fall, in the blocks that have a modulus or a finite box.
-    residual : float
-        The squared length of the Lagrangian's projected gradient, in the other blocks.
+    residual, gain : float
+        In the other blocks, the squared length of the Lagrangian's projected gradient, and the fall that a
+        search along it found. The fall is infinite if the search was cut short.
     term, pulled_fall : float
         The proximal term, and how far the Lagrangian can fall with that term added.
     drop, leak : float
@@ -81,6 +84,7 @@ class Figures(NamedTuple):
     bend: float
     fall: float = 0.0
     residual: float = 0.0
+    gain: float = 0.0
     term: float = 0.0
     pulled_fall: float = 0.0
     drop: float = 0.0

@@ -11,6 +11,7 @@ from lowdim_saddle.blocks.curvature import Compliance, mobility, response
 from lowdim_saddle.blocks.messages import Fetch, Figures, Mix, Reply, Request, Solve, Start, Traits
 from lowdim_saddle.constrained.audit import Audit, Reshaped
 from lowdim_saddle.constrained.program import Program, Rows, Sample
+from lowdim_saddle.constrained.stationarity import GAPS, follow
 from lowdim_saddle.driver import Halt, NotFinite, Run
 from lowdim_saddle.examine import scatter
 from lowdim_saddle.highdim.quasi_newton import Point, QuasiNewton
@@ -96,7 +97,7 @@ class Resident:
             return max(self.box.descent(found.x, found.gradient, self.traits.modulus + pull), 0.0)
 
         last = best = point(self.warm)
-        least = fall(best)
+        least, gain = fall(best), 0.0 if self.program.bounded else math.inf
         # Rounds cost more than steps, so each one gains some digits even if fewer were asked for.
         target = 1e-6 * least if accuracy == math.inf else min(accuracy, max(1e-6 * least, 1e-3 * accuracy))
         try:
@@ -107,13 +108,21 @@ class Resident:
                     best, least = found, remaining
                 if least <= target or time.monotonic() > deadline:
                     break
+            if not self.program.bounded:
+                gain = self._challenge(best.data, net, request.tol)
             self._probe(best.data)
         finally:
             self.warm, offset = best.data, best.x - center
             figures = self._dual_figures(best, net, pull)
             term = pull / 2 * float(offset @ offset)
-            self.points[request.label] = best.x, figures._replace(term=term, pulled_fall=least)
+            self.points[request.label] = best.x, figures._replace(term=term, pulled_fall=least, gain=gain)
             self._net = net
+
+    def _challenge(self, start: Sample, net: Vector, tol: float) -> float:
+        """Return how far the Lagrangian falls along its residual, or infinity if that is too far."""
+        noise, enough = tol * float(np.abs(net) @ start.jacobian.norms), GAPS * self._negligible[0]
+        gain, _ = follow(self.box, start, net, noise, enough, self._sample)
+        return gain if gain <= enough else math.inf
 
     def _probe(self, near: Sample) -> None:
         """Audit the gradients in a direction that the method did not choose, and so cannot have avoided."""

@@ -8,6 +8,7 @@ import numpy as np
 from lowdim_saddle.blocks.messages import Figures
 from lowdim_saddle.constrained.feasibility import HORIZON
 from lowdim_saddle.constrained.program import Program
+from lowdim_saddle.constrained.stationarity import GAPS
 from lowdim_saddle.constrained.tolerances import Tolerances
 from lowdim_saddle.driver import Halt
 from lowdim_saddle.result import Status
@@ -91,7 +92,8 @@ class Standing:
         """Raise the bound with an inner solution. Its KKT residual, if it has one, must pass."""
         fall = point.figures.fall
         bound = float(point.weights @ point.sides) - fall - 2 * EPS * (point.size + fall)
-        if point.figures.residual > self.allowed_residual(point) ** 2:
+        refuted = point.figures.gain > GAPS * self.allowed(point)
+        if refuted or point.figures.residual > self.allowed_residual(point) ** 2:
             bound = -math.inf
         if bound >= self.bound:
             self.bound, self.weights = bound, point.weights

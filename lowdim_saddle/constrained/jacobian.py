@@ -84,6 +84,12 @@ class Jacobian:
         """The length of each row."""
         return np.concatenate([block.norms for block in self.blocks])
 
+    def shares(self) -> Vector:
+        """Return each variable's part in the rows: the l1 norm of its column, once each row has length 1."""
+        weights = np.divide(1.0, self.norms, out=np.zeros_like(self.norms), where=self.norms > 0)
+        total: Vector = np.sum([weights[rows] @ abs(block.matrix) for rows, block in self], axis=0)
+        return total
+
     def times(self, step: Vector) -> Vector:
         """Return each row's slope along a step."""
         return np.concatenate([block.matrix @ step for block in self.blocks])

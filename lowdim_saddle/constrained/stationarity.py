@@ -8,7 +8,13 @@ import numpy as np
 from lowdim_saddle.constrained.program import Sample
 from lowdim_saddle.constrained.tolerances import Tolerances
 from lowdim_saddle.driver import NotFinite
+from lowdim_saddle.sets import Box
 from lowdim_saddle.validate import Vector
+
+GAPS = 3
+"""The fall of the Lagrangian, in allowed gaps, that refutes an estimate."""
+
+_TURNS = 4
 
 
 class Stationarity:
@@ -28,26 +34,46 @@ class Stationarity:
     def challenge(
         self, start: Sample, weights: Vector, allowed: float, take: Callable[[Vector], Sample]
     ) -> None:
-        """Follow the residual for as long as the Lagrangian falls, or until it has lost a few gaps.
+        """Search from the point behind an estimate.
 
-        A residual looks small if it belongs to a variable in large units. Then the last sample that is
-        taken here contradicts the estimate, and later tests are stricter.
+        If the search gains enough, its last sample contradicts the estimate, and later tests are stricter.
         """
-        program, box = self.program, self.program.box
-        r = program.gradient(start, weights)
-        r[((r > 0) & (start.x == box.lower)) | ((r < 0) & (start.x == box.upper))] = 0.0
-        if (norm := float(np.linalg.norm(r))) <= self.tolerances.tol * _slope(start):
-            return  # it is what large terms leave when they cancel
-        length = max(start.length, 1.0) / 100
-        with suppress(NotFinite):
-            while length < 1e20:
-                there = take(box.project(start.x - length / norm * r))
-                if float(weights @ (start.sides - there.sides)) > 3 * allowed:
-                    self._horizon = length
-                    return
-                if float(program.gradient(there, weights) @ (there.x - start.x)) >= -norm * length / 100:
-                    return
+        net, noise = self.program.net(weights), self.tolerances.tol * _slope(start)
+        gain, length = follow(self.program.box, start, net, noise, GAPS * allowed, take)
+        if gain > GAPS * allowed:
+            self._horizon = length
+
+
+def follow(
+    box: Box, start: Sample, net: Vector, noise: float, enough: float, take: Callable[[Vector], Sample]
+) -> tuple[float, float]:
+    """Follow the residual of ``net @ values`` for as long as that falls, or until it has lost `enough`.
+
+    A residual looks small if it belongs to a variable whose unit is tiny, and only a long step shows what
+    it can gain. A residual shorter than `noise` may be what large terms leave when they cancel.
+
+    Returns
+    -------
+    gain, length : float
+        The largest fall that was seen, and the length of the last step.
+    """
+    r = start.jacobian.combine(net)
+    r[((r > 0) & (start.x == box.lower)) | ((r < 0) & (start.x == box.upper))] = 0.0
+    if np.linalg.norm(r) <= noise:
+        r[np.abs(r) <= noise * start.jacobian.shares()] = 0.0
+    gain, length, turns = 0.0, max(start.length, 1.0) / 100, 0
+    with suppress(NotFinite):
+        while (norm := float(np.linalg.norm(r))) and length < 1e20 and turns < _TURNS:
+            there = take(box.project(start.x - length / norm * r))
+            if (gain := max(gain, float(net @ (start.values - there.values)))) > enough:
+                break
+            gradient = there.jacobian.combine(net)
+            if float(gradient @ (there.x - start.x)) < -norm * length / 100:
                 length *= 30
+            else:  # the stiff variables have ended the fall, so go on without them
+                r[np.abs(gradient - r) > np.abs(r) / 2] = 0.0
+                turns += 1
+    return gain, length
 
 
 def _slope(sample: Sample) -> float:

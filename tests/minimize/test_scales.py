@@ -50,6 +50,24 @@ def test_a_residual_that_only_looks_small_is_no_success(units):
     assert result.fun == pytest.approx(np.linalg.lstsq(M[:, :2], y)[1][0], rel=1e-5)
 
 
+def by_minimize(fun, row):
+    return ls.minimize(fun, 0 * row, jac=True, constraints=LinearConstraint(row, ub=0), max_evals=1000)
+
+
+def by_decompose(fun, row):
+    return ls.decompose(lambda key: ls.Block(fun, 0 * row, jac=True, rows=row), [0], ub=0, max_evals=1000)
+
+
+@pytest.mark.parametrize("solver", [by_minimize, by_decompose])
+@pytest.mark.parametrize(("size", "unit"), [(3, 1e-5), (3, 1e-7), (3, 1e-9), (8, 1e-8)])
+def test_an_active_row_does_not_hide_a_variable_in_tiny_units(solver, size, unit):
+    X, y = M[:, :size] * np.append(np.ones(size - 1), unit), M[:, :size].sum(axis=1) + B / 10
+    result = solver(lambda w: (((X @ w - y) ** 2).sum(), 2 * (X @ w - y) @ X), np.eye(size)[0])
+    least = np.linalg.lstsq(M[:, 1:size], y)[1][0]  # the row holds the first variable at 0
+    assert result.success or unit < 1e-7
+    assert not result.success or result.fun == pytest.approx(least, rel=1e-5)
+
+
 def test_finite_differences_see_slopes_beside_huge_values():
     assert ls.minimize(lambda x: (x[0] - 1e12) ** 2, [0]).x == pytest.approx([1e12])
     far = ls.minimize(lambda x: x @ x, [0, 0], constraints={"type": "ineq", "fun": lambda x: x.sum() - 1e12})
