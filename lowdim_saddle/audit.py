@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from lowdim_saddle.arrays import tiled
 from lowdim_saddle.driver import Halt, NotFinite
 from lowdim_saddle.precision import NOISE
 from lowdim_saddle.result import Status
@@ -23,9 +24,6 @@ TRUSTED_SHARE = 0.999
 _PROBES = (-0.25, -1e-3)
 """The steps before a success, as shares of the point's size: a long one for the modulus, and a short one,
 along which a wrong slope outweighs the curvature."""
-
-_PATTERN = 4099
-"""A direction repeats after this prime number of entries, which keeps it cheap at any size."""
 
 
 class Excuse(Protocol):
@@ -123,8 +121,8 @@ def refuted_near(
     """
     here, slope, norm = value(point), gradient(point), float(np.linalg.norm(point))
     # Some of each: a direction in which errors of scale show, and one that favours no coordinate.
-    pattern = np.cos(np.arange(min(point.size, _PATTERN)) ** 2.0)
-    direction = point / (norm or 1.0) + np.resize(pattern, point.size) / math.sqrt(4 * point.size)
+    pattern = tiled(lambda size: np.cos(np.arange(size) ** 2.0), point.size)
+    direction = point / (norm or 1.0) + pattern / math.sqrt(4 * point.size)
     length = min(domain.diameter, norm + float(np.linalg.norm(point - start)) or 1.0)
     for share in _PROBES:
         there = domain.project(point + share * length * direction)

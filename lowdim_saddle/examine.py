@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lowdim_saddle.arrays import tiled
 from lowdim_saddle.audit import Chord
 from lowdim_saddle.driver import NotFinite, Run
 from lowdim_saddle.gauge import Gauge
@@ -19,7 +20,6 @@ from lowdim_saddle.sets import ConvexSet
 from lowdim_saddle.validate import Vector
 
 _KRYLOV_STEPS = 30  # the extreme Ritz values settle first, and each step costs one gradient
-_PATTERN = 4099  # random numbers that are repeated to fill a long vector: a prime, unlike any block size
 _WRONG_GRADIENT = 1e-4  # the relative miss beyond noise that is reported: less may be a rounded constant
 _RESOLVED = 100.0  # a change counts once it is this many times the noise
 _ROUNDING = 1e-14  # of the terms in a value
@@ -40,8 +40,7 @@ def stream(seed: int) -> np.random.Generator:
 
 def scatter(x: Vector, length: float, seed: int = 0) -> Vector:
     """Return a point about `length` from x, in a random direction that is cheap at any size."""
-    pattern = stream(seed).standard_normal(min(x.size, _PATTERN))
-    moved: Vector = np.resize(pattern * (length / math.sqrt(x.size)), x.size)
+    moved = tiled(lambda size: stream(seed).standard_normal(size) * (length / math.sqrt(x.size)), x.size)
     moved += x
     return moved
 

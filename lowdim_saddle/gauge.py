@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from lowdim_saddle import roughness
+from lowdim_saddle.arrays import FEW_ENTRIES, tiled
 from lowdim_saddle.driver import NotFinite, Run
 from lowdim_saddle.precision import CANCELLATION, HALF, HUGE, SINGLE, TINY, Noise
 from lowdim_saddle.roughness import DEVIATIONS, STATIONS, Reading, Roughness, unit_of
@@ -35,7 +37,6 @@ _GROWN = 2.0  # or the point has grown by so much, since terms that cancel may g
 _REVISED = 1e3  # or once the terms have grown by this much, if no digits betray float32
 _SURPRISE = DEVIATIONS / 2  # noise so many times what was expected may have broken the margins so far
 _RECALLED = 32  # readings: cutting planes in a few dozen variables come back to a piece within so many
-_PATTERN = 4099  # a direction repeats after this prime number of entries, which keeps it cheap at any size
 
 
 class Wait(Enum):
@@ -220,10 +221,9 @@ class Gauge:
 
         Each coordinate moves by about its own size or, if the step is `wide`, by the largest seen so far.
         """
-        rng, count = np.random.default_rng(_PATTERN), min(x.size, _PATTERN)
         reach = _SPACINGS[-1] * STATIONS[-1]
         sizes = x if x.any() and not wide else self._extent or self._unit
-        step = reach * sizes * np.resize(rng.uniform(0.5, 1, count) * rng.choice([-1, 1], count), x.size)
+        step = reach * sizes * tiled(_pattern, x.size)
         ways = (self.domain.project(x + way * step) - x for way in (1, -1))
         longest: Vector = max(ways, key=np.linalg.norm) / reach
         return longest
@@ -299,6 +299,13 @@ class Gauge:
         self._shares = Noise(share, max(share, units.gradient, before.gradient))
 
 
+@lru_cache(maxsize=4)
+def _pattern(size: int) -> Vector:
+    """Return fixed numbers of random sign, none of them near 0."""
+    rng = np.random.default_rng(FEW_ENTRIES)
+    return rng.uniform(0.5, 1, size) * rng.choice([-1, 1], size)
+
+
 def _settled(lines: list[Roughness]) -> bool:
     return bool(np.any([line.settled for line in lines], axis=0).all())
 
@@ -308,7 +315,7 @@ def _is_round_constant(here: Reading) -> bool:
 
 
 def _is_steady(old: Reading, new: Reading) -> bool:
-    return not abs(new.matrix - old.matrix).max()
+    return new.matrix is old.matrix or not abs(new.matrix - old.matrix).max()
 
 
 def _miss(old: Reading, new: Reading) -> Vector:

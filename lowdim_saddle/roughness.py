@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from lowdim_saddle.arrays import FEW_ENTRIES, row_lengths, sensitivities
 from lowdim_saddle.precision import CANCELLATION, HALF, ROUNDOFF, SINGLE, Noise
 from lowdim_saddle.validate import Matrix, Vector
 
@@ -25,7 +26,6 @@ STATIONS = np.array([0.0, 0.83, 2.09, 2.87, 4.21, 4.94, 6.13, 7.31, 7.97, 9.19])
 
 _OUTLIER = 4.0  # differences beyond so many times their median are from a kink
 _FLIPS = 3  # of the six that the third differences can make: noise makes that many 99 times in 100
-_SAMPLE = 4099  # the digits of about so many entries stand for all
 
 # The jitter of a gradient counts as noise between these shares of its terms:
 _LEAST_JITTER = SINGLE / 100  # less is float64's, or a fourth derivative
@@ -45,11 +45,7 @@ class Reading:
     @cached_property
     def sensitivity(self) -> Vector:
         """The most that each value changes if every coordinate changes by its own size."""
-        matrix, sizes = self.matrix, np.abs(self.x)
-        if isinstance(matrix, np.ndarray) and sizes.size > _SAMPLE:  # a copy of it all would leave the cache
-            return np.array([np.abs(row) @ sizes for row in matrix])
-        sensitivity: Vector = abs(matrix) @ sizes
-        return sensitivity
+        return sensitivities(self.matrix, self.x)
 
     @property
     def size(self) -> Vector:
@@ -57,10 +53,10 @@ class Reading:
         size: Vector = np.abs(self.values) + self.sensitivity
         return size
 
-    @property
+    @cached_property
     def slopes(self) -> Vector:
         """The lengths of the gradients."""
-        return _lengths(self.matrix)
+        return row_lengths(self.matrix)
 
 
 class Roughness(NamedTuple):
@@ -94,7 +90,7 @@ class Roughness(NamedTuple):
 def unit_of(numbers: Any) -> float:
     """Return the spacing of the coarsest format that has digits enough for the numbers, or 0 for float64."""
     flat = np.ravel(numbers.data if sparse.issparse(numbers) else numbers)
-    sample = flat[:: max(flat.size // _SAMPLE, 1)]
+    sample = flat[:: max(flat.size // FEW_ENTRIES, 1)]
     digits = np.ldexp(np.frexp(np.abs(sample if sample.any() else flat))[0], 53).astype(np.int64)
     union = int(np.bitwise_or.reduce(digits, initial=0))
     last = math.ldexp(union & -union, -52) if union else 1.0  # the last place that any of them uses
@@ -149,7 +145,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
             units.append(unit_of(new.matrix))
             if i >= 3:
                 pairs = zip(_THIRD[i - 3, i - 3 : i + 1], recent, strict=True)
-                jitters.append(_lengths(sum(weight * reading.matrix for weight, reading in pairs)))
+                jitters.append(row_lengths(sum(weight * reading.matrix for weight, reading in pairs)))
     size = np.maximum(here.size, np.abs(table := np.array(values)).max(axis=0))
     found = _of_values(table, size)
     if not jitters:
@@ -157,7 +153,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
     length = STATIONS[-1] * float(np.linalg.norm(step))
     # A gradient's terms are as large as itself, or as its change over the whole length of x.
     terms = (
-        here.slopes + (turn := _lengths(new.matrix - here.matrix)) * float(np.linalg.norm(here.x)) / length
+        here.slopes + (turn := row_lengths(new.matrix - here.matrix)) * float(np.linalg.norm(here.x)) / length
     )
     found = _with_frozen_values(found, table, np.array(slopes))
     excess = _beyond_slopes(table[-1] - table[0], np.array(slopes)) - found.noise.value
@@ -238,11 +234,3 @@ def _differences(order: int) -> Matrix:
 
 
 _SECOND, _THIRD = _differences(2), _differences(3)
-
-
-def _lengths(matrix: Any) -> Vector:
-    squares = (
-        matrix.multiply(matrix).sum(axis=1) if sparse.issparse(matrix) else np.square(matrix).sum(axis=1)
-    )
-    lengths: Vector = np.sqrt(squares)
-    return lengths

@@ -10,6 +10,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "lowdim_saddle"
 LAYERS = [
     {"validate"},
+    {"arrays"},
     {
         "sets",
         "terms",

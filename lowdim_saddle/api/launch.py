@@ -8,6 +8,7 @@ import numpy as np
 from lowdim_saddle import validate
 from lowdim_saddle.api.rows import check_row_count
 from lowdim_saddle.api.separable import with_term
+from lowdim_saddle.arrays import make_room
 from lowdim_saddle.constrained.best import Best
 from lowdim_saddle.constrained.methods import steps
 from lowdim_saddle.constrained.program import LOSSES, Rows
@@ -40,6 +41,7 @@ def launch(
     modulus = 0.0 if strong_convexity is None else validate.nonnegative("strong_convexity", strong_convexity)
     tol, feas_tol = validate.positive("tol", tol), validate.positive("feas_tol", feas_tol)
     method, x0 = read_method(method), box.project(x0)
+    make_room(x0.size)
     declared = check_row_count(sum(part.lower.size for part in parts[1:]))
     try:
         x0, outputs = finite_start(lambda x: (x, [part.evaluate(x) for part in parts]), [x0], [box])

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from lowdim_saddle import autodiff, validate
 from lowdim_saddle.constrained.jacobian import Block
+from lowdim_saddle.constrained.plane import Plane
 from lowdim_saddle.constrained.program import Rows
 from lowdim_saddle.differences import Differences
 from lowdim_saddle.driver import NotFinite, Run
@@ -71,6 +72,7 @@ class Evaluator:
         self.jac = watch(names[1], jac) if callable(jac) else None
         self.exact = self.joint or self.jac is not None
         self.last: Block | None = None
+        self._plane: Plane | None = None  # while a big Jacobian repeats itself
         self.gauge = Gauge(names[0], self._outputs, box, run, exact=self.exact)
         if self.exact:
             return
@@ -89,27 +91,30 @@ class Evaluator:
 
     def __call__(self, x: Vector) -> tuple[Vector, Block]:
         """Evaluate at a point of the box."""
-        values, block = self._evaluate(x)
-        if block is None:
+        values, gradients = self._evaluate(x)
+        plane, self._plane = self._plane, None
+        if not self.exact:
             block = self._block(self._differences(x, values), values.size)
+        elif plane and self.gauge.trusted and plane.touches(x, values):
+            block, self._plane = plane.block, plane
         else:
+            block = self._block(gradients(), values.size)
             self.gauge.observe(x, values, block.matrix)
+            if block is self.last and block.uncached:
+                self._plane = Plane(x, values, block)
         self.last = block
         return values, block
 
     def _outputs(self, x: Vector) -> tuple[Vector, Any]:
-        values, block = self._evaluate(x)
-        return values, block and block.matrix
+        values, gradients = self._evaluate(x)
+        return values, self._block(gradients(), values.size).matrix if self.exact else None
 
-    def _evaluate(self, x: Vector) -> tuple[Vector, Block | None]:
-        """Return the values, and the gradients if the caller gives them."""
-        output = self.fun(x)
+    def _evaluate(self, x: Vector) -> tuple[Vector, Callable[[], Any]]:
+        """Return the values, and what fetches the caller's gradients."""
+        output, matrix = self.fun(x), None
         if self.joint:
             output, matrix = validate.parts(self.names[0], output, "value", "gradient")
-        values = self._values(output)
-        if self.jac is not None:
-            matrix = self.jac(x)
-        return values, self._block(matrix, values.size) if self.exact else None
+        return self._values(output), lambda: matrix if self.jac is None else self.jac(x)
 
     def _block(self, matrix: Any, rows: int) -> Block:
         name = self.names[self.jac is not None]

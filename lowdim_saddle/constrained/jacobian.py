@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dasum, daxpy
 
+from lowdim_saddle.arrays import row_lengths
 from lowdim_saddle.validate import Vector
 
 CACHED = 1 << 16
@@ -31,8 +32,8 @@ class Block:
     ----------
     sums : ndarray
         The l1 norm of each row. It is not finite if an entry is not.
-    large : bool
-        Whether a pass over it outweighs a few over a vector.
+    uncached, large : bool
+        Whether it overflows a core's cache, and whether a pass over it also outweighs a few over a vector.
     """
 
     def __init__(self, matrix: Any) -> None:
@@ -42,7 +43,8 @@ class Block:
         self.sums: Vector = np.asarray(sums, dtype=np.float64)
         self._combined: tuple[Vector, Vector] | None = None  # the last weights, and their sum of the rows
         self._slopes: tuple[Vector, Vector] | None = None  # the last vector, and the rows' slopes along it
-        self.large = self.dense and len(matrix) > CHEAP_ROWS and matrix.size > CACHED
+        self.uncached = matrix.size > CACHED
+        self.large = self.uncached and self.dense and len(matrix) > CHEAP_ROWS
 
     @classmethod
     def copy_of(cls, matrix: Any, last: "Block | None" = None) -> "Block":
@@ -100,9 +102,7 @@ class Block:
     @cached_property
     def norms(self) -> Vector:
         """The length of each row."""
-        M = self.matrix
-        lengths: Vector = np.sqrt(np.einsum("ij,ij->i", M, M) if self.dense else M.multiply(M).sum(axis=1))
-        return lengths
+        return row_lengths(self.matrix)
 
 
 class Jacobian:

@@ -12,12 +12,9 @@ from lowdim_saddle.constrained.program import Sample
 from lowdim_saddle.constrained.sequential import Sequential
 from lowdim_saddle.scheme.dual.multipliers import guess
 from lowdim_saddle.scheme.dual.search import search_dual
-from lowdim_saddle.scheme.guard import guarded, while_halving
+from lowdim_saddle.scheme.guard import PATIENCE, guarded, while_halving
 from lowdim_saddle.scheme.interface import OuterMethod
 from lowdim_saddle.scheme.proximal import fading_weights
-
-PATIENCE = 25
-"""The steps that the fast method may always take without halving its error: enough to refill its memory."""
 
 ACCELERATED_STEPS = 4.0
 """An accelerated method halves its error in this many steps for each root of the condition number."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg.blas import dasum
 
 from lowdim_saddle.line_search import GROWTH
 from lowdim_saddle.precision import SQUARABLE
@@ -62,7 +63,7 @@ class Curvature:
         self._ceiling = 1 / modulus if modulus else math.inf
         self._step_squares, self._change_squares = np.zeros(size), np.zeros(size)
         self._ratio: Vector | None = None
-        self._root: Vector = np.empty(0)  # of the ratio
+        self._root: Vector = np.empty(size)  # of the ratio
         self._misfits, self._handicaps = np.zeros(_HANDICAPS.size), cost * _HANDICAPS
         self._dear = cost > 1
 
@@ -85,10 +86,11 @@ class Curvature:
         on the gradient is more than rounding. Without `refit` the diagonal is a scalar, which is far cheaper.
         A coordinate that has not moved is taken to be held by a bound or a kink, unless it is `free`.
         """
-        still = None if s.all() else s == 0
-        if still is not None:
-            y[still & ~np.asarray(free)] = 0.0  # the model is of the face on which the step was taken
-            self.separable &= bool(np.linalg.norm(y[still]) <= _CROSS_EFFECT * np.linalg.norm(y))
+        partial = not (moved := s != 0).all()
+        if partial and free is not True:
+            y *= moved | free  # the model is of the face on which the step was taken
+        if partial and self.separable:
+            self.separable = bool(np.linalg.norm(y * ~moved) <= _CROSS_EFFECT * np.linalg.norm(y))
         sy = float(s @ y)
         if not sy > (0.0 if self.count else _LINEAR * float(s @ (s / self.diagonal))):
             self.diagonal = np.minimum(GROWTH * self.diagonal, min(self._ceiling, SQUARABLE))
@@ -111,8 +113,8 @@ class Curvature:
         idle = self._dear and self.count % 2 and not isinstance(self.diagonal, np.ndarray)
         if refit and (self.separable or not idle):
             np.square(self.changes[slot], out=y)
-            if still is not None:
-                y[still] = 0.0  # it says nothing of their own curvature
+            if partial:
+                y *= moved  # it says nothing of the own curvature of the others
             self._fit_diagonal(np.square(self.steps[slot], out=s), y)
         else:
             self.diagonal = sy / float(y @ y)
@@ -140,10 +142,10 @@ class Curvature:
 
     def _fit_diagonal(self, ss: Vector, yy: Vector) -> None:
         """Score the three powers on the new pair, then add the pair to the sums."""
-        if self._ratio is not None:
+        if self._ratio is not None:  # nothing here is negative, and BLAS sums several times faster
             scaled = ss / self._root
-            fits = [ss.sum() * yy.sum(), (yy @ self._root) * scaled.sum()]
-            fits.append((yy @ self._ratio) * np.divide(scaled, self._root, out=scaled).sum())
+            fits = [dasum(ss) * dasum(yy), (yy @ self._root) * dasum(scaled)]
+            fits.append((yy @ self._ratio) * dasum(np.divide(scaled, self._root, out=scaled)))
             self._misfits = _MISFIT_FORGETTING * self._misfits + np.log(fits)
         if self._ceiling == math.inf:  # where there is no curvature, lengthen the steps by degrees
             yy += GROWTH**-2 * ss / np.square(self.diagonal) * min(1.0, float(np.sum(yy * self.diagonal)))
@@ -152,10 +154,10 @@ class Curvature:
         a += ss
         b *= _FORGETTING
         b += yy
-        ratio = np.add(a, _UNMOVED * a.mean(), out=self._ratio)
-        ratio /= np.add(b, _UNMOVED * b.mean(), out=ss)
+        ratio = np.add(a, _UNMOVED * dasum(a) / a.size, out=self._ratio)
+        ratio /= np.add(b, _UNMOVED * dasum(b) / b.size, out=ss)
         self._ratio = np.minimum(np.sqrt(ratio, out=ratio), self._ceiling, out=ratio)
-        self._root = np.sqrt(ratio)
+        self._root = np.sqrt(ratio, out=self._root)
         if self.separable:
             return
         power = int((self._misfits + self._handicaps).argmin()) if self.count > 1 else int(not self._dear)

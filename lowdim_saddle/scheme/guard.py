@@ -12,7 +12,7 @@ from lowdim_saddle.scheme.interface import OuterMethod
 from lowdim_saddle.scheme.outer import METHODS
 
 PATIENCE = 25
-"""The steps that a fast method may always take without halving its error."""
+"""The steps that a fast method may always take without halving its error: enough to refill its memory."""
 
 
 def guarded(

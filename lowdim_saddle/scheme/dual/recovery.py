@@ -43,9 +43,11 @@ def margins(
     A row whose tolerance is ample gets none.
     """
     wanted = CANCELLATION * sensitivity[limits.row] - tolerances
+    inward = np.zeros(weights.size)
+    if wanted[limits.losses :].max(initial=0.0) <= 0:
+        return inward
     costs = np.count_nonzero(weights) * np.abs(weights)
     used = (costs > 0) & (wanted > 0) & ~limits.free
     used[: limits.losses] = False
-    inward = np.zeros(weights.size)
     inward[used] = np.minimum(wanted[used], MARGINS_SHARE * allowed / costs[used])
     return inward

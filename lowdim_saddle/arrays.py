@@ -1,0 +1,50 @@
+"""Operations on long vectors and wide matrices that spare the caches and the allocator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lowdim_saddle.validate import Vector
+
+FEW_ENTRIES = 4099
+"""So many entries stand for all of a longer vector. It is a prime, and so unlike any size of block."""
+
+_STEP_VECTORS = 24  # about as many as a step and the caller's functions make and free
+_LARGEST_ROOM = 4_000_000  # entries: glibc learns nothing from a block above 32 MiB
+
+
+def make_room(size: int) -> None:
+    """Spare a run on vectors of this size the page faults of taking its memory anew at each step.
+
+    glibc hands freed memory back to the system, unless it has seen a larger block come and go (see
+    M_MMAP_THRESHOLD in mallopt(3)). This shows it one. The block is never touched, and under another
+    allocator it does nothing.
+    """
+    np.empty(min(_STEP_VECTORS * size, _LARGEST_ROOM))
+
+
+def tiled(draw: Callable[[int], Vector], size: int) -> Vector:
+    """Return ``draw(size)``, or a shorter draw that is repeated up to that size."""
+    return np.resize(draw(min(size, FEW_ENTRIES)), size)
+
+
+def row_lengths(matrix: Any) -> Vector:
+    """Return the length of each row of a dense or sparse matrix."""
+    if sparse.issparse(matrix):
+        squares = matrix.multiply(matrix).sum(axis=1)
+    else:  # one dot product for each row
+        squares = (matrix[:, None, :] @ matrix[:, :, None])[:, 0, 0]
+    lengths: Vector = np.sqrt(squares)
+    return lengths
+
+
+def sensitivities(matrix: Any, x: Vector) -> Vector:
+    """Return ``abs(matrix) @ abs(x)``."""
+    sizes = np.abs(x)
+    if isinstance(matrix, np.ndarray) and x.size > FEW_ENTRIES:
+        scratch = np.empty(x.size)
+        return np.array([np.abs(row, out=scratch) @ sizes for row in matrix])
+    found: Vector = abs(matrix) @ sizes
+    return found
