@@ -33,6 +33,9 @@ callback and the progress line are then served from within it."""
 DROWNED = 4.0
 """A gap of so many times the noise is all noise: that is in the bound, its margin and the best value."""
 
+HEDGED_ROOM = 0.9
+"""A success gives up at most this share of the gap that it has to spare, so that rounding keeps it one."""
+
 NEAR_NOISE = 100.0
 IDLE_STEPS, IDLE_CALLS = 5, 30
 """With a gap within `NEAR_NOISE` times the noise, a run ends once it has gained nothing beyond
@@ -286,8 +289,12 @@ class Run:
         self._show: Callable[[int], None] = lambda steps: None
         self._best: Incumbent | None = None  # while it is driven
         self._progress = _Progress()
-        self._suspects: list[str] = []
-        self.unjudged: dict[str, float] = {}  # the callables of unknown noise, each with its largest terms
+        self.suspects: list[str] = []  # the callables in which noise was found
+        self.doubts: dict[str, float] = {}  # the callables of unknown noise, each with the size of its terms
+        self.excused = 0.0  # the largest contradiction that was put down to noise beyond what was measured
+        self.exact: set[str] = (
+            set()
+        )  # those that have returned an integer, which is not rounded, at a minimum
 
     @property
     def nfev(self) -> int:
@@ -314,15 +321,15 @@ class Run:
 
     def distrust(self, name: str | None = None) -> None:
         """Void what has been proved so far, since the callable of this name, if any, turned out noisy."""
-        if name is not None and name not in self._suspects:
-            self._suspects.append(name)
+        if name is not None and name not in self.suspects:
+            self.suspects.append(name)
             self._lower_history(math.inf, 0.0)
         if self._best is not None:
             self._best.distrust()
 
     def drive(self, steps: Iterable[object], best: Incumbent) -> Result:
         """Take steps until `best` is solved or something ends the run, and report."""
-        escaped, self._best, best.suspects = None, best, self._suspects
+        escaped, self._best, best.suspects = None, best, self.suspects
         token = _DRIVEN.set(self)
         try:
             status, message = self._loop(steps, best)
@@ -347,8 +354,10 @@ class Run:
             except Halt as halt:
                 status, message = halt.status, halt.message
             self._hedge(best, math.inf)
-        elif status is Status.SOLVED:  # within the room that is left, though both ends may move
-            self._hedge(best, max(best.allowed() - abs(best.gap), 0.0) / 4)
+        elif status is Status.SOLVED:
+            self._hedge(
+                best, HEDGED_ROOM * max(best.allowed() - abs(best.gap), 0.0) / (1 + best.fun_is_bound)
+            )
         if status is Status.BAD_ORACLE:
             best.withdraw()
         elif status in (Status.BUDGET, Status.STALLED) and best.solved():
@@ -413,10 +422,10 @@ class Run:
             raise Halt(Status.BUDGET, f"Used all {self.max_time:g} seconds. Raise max_time.")
 
     def _hedge(self, best: Incumbent, most: float) -> None:
-        """Weaken the bounds by what callables of unknown noise may have lost, up to `most`."""
-        if self.unjudged and math.isfinite(best.gap):
-            size = max(abs(best.fun) + abs(best.lower_bound), *self.unjudged.values())
-            best.hedge(margin := min(UNJUDGED * size, most))
+        """Weaken the bounds, by up to `most`, for noise that is unknown or that was underestimated."""
+        if (self.doubts or best.noise or self.excused) and math.isfinite(best.gap):
+            size = max(abs(best.fun) + abs(best.lower_bound), *self.doubts.values()) if self.doubts else 0.0
+            best.hedge(margin := min(UNJUDGED * size + best.noise + 2 * self.excused, most))
             self._lower_history(margin, margin * best.fun_is_bound)
 
     def _lower_history(self, down: float, up: float) -> None:

@@ -3,13 +3,17 @@
 The type of an output says little: float32 arithmetic may come back as a Python float, scaled, or added to a
 float64 term. So a function is judged by what it does. Along a short step, float64 keeps the trapezoid rule to
 13 digits, and a function that does is left alone. Any other has its `roughness` measured.
+
+To find no noise is not to show that there is none. A function stays in `Run.doubts` until it has shown either
+float64 or its noise, and a bound gives up what float32 would lose of the terms that are noted there.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,8 +21,8 @@ import numpy as np
 from lowdim_saddle import roughness
 from lowdim_saddle.arrays import FEW_ENTRIES, tiled
 from lowdim_saddle.driver import NotFinite, Run
-from lowdim_saddle.precision import CANCELLATION, HALF, HUGE, SINGLE, TINY, Noise
-from lowdim_saddle.roughness import DEVIATIONS, STATIONS, Reading, Roughness, unit_of
+from lowdim_saddle.precision import BLUR, CANCELLATION, HUGE, SINGLE, TINY, UNJUDGED, Noise
+from lowdim_saddle.roughness import DEVIATIONS, STATIONS, TELLING, Reading, Roughness, unit_of
 from lowdim_saddle.sets import ConvexSet
 from lowdim_saddle.validate import Matrix, Vector
 
@@ -27,11 +31,10 @@ _PROBE = 3e-5  # hundreds of float32's spacings, and too short for a third deriv
 _SPACINGS = (1e-5, 3e-4, 1e-2)  # of the points on a line; a longer one serves outputs that have not moved
 _LONG = 1e-3  # from here on, the trapezoid rule shows the rounding of a float32 gradient
 
-_WIDENING, _MOST_WIDENINGS = 100.0, 6  # of a line along which no value moves: enough for a unit of 1e12
+_WIDENING, _MOST_WIDENINGS = 100.0, 8  # of a step along which no value moves: enough for a unit of 1e12
 
 _NARROW = 100 * SINGLE  # of the terms: the most by which float32 makes a quadratic miss the trapezoid rule
 _FLAT = 1e-2  # of the terms: where the values respond less, a part in float32 may lie idle
-_TELLING = 100.0  # a probe is worth its call once it can move a value by this many times float64's noise
 _OUTDATED = 16.0  # a measurement is repeated once the terms have shrunk by so much
 _GROWN = 2.0  # or the point has grown by so much, since terms that cancel may grow as its square
 _REVISED = 1e3  # or once the terms have grown by this much, if no digits betray float32
@@ -103,13 +106,14 @@ class Gauge:
         here = Reading(x, values, matrix)
         if np.isscalar(self._first_slopes):
             self._first_slopes = here.slopes
-        self.trusted |= not values.size  # a constraint may have no rows
+        if not self.noisy and (
+            not values.size or self.name in self._run.exact
+        ):  # a constraint may have no rows
+            self._conclude(noisy=False)
         if not self.trusted:
             self._extent = max(self._extent, float(np.abs(x).max())) or self._unit
         if not (self.noisy or self._clear(here)):
-            self._run.unjudged[self.name] = max(
-                self._run.unjudged.get(self.name, 0.0), float(here.size.max())
-            )
+            self._doubt(max(self._run.doubts.get(self.name, 0.0), here.terms))
             self._judge(here, insist)
         elif self.noisy and self._outdated(here):
             self._measure(here)
@@ -117,14 +121,30 @@ class Gauge:
         return self.noise
 
     def measure(self, x: Vector, values: Vector, matrix: Any) -> Noise:
-        """Measure the noise at x afresh, as is due before any accusation."""
+        """Measure the noise at x afresh, as is due before any accusation, and return what it may excuse."""
+        here = Reading(x, values, matrix)
         try:
-            self._measure(Reading(x, values, matrix), thorough=not self.noisy)
+            self._measure(here, thorough=not self.noisy)
         except BaseException:  # the run ends with the evidence unexplained
             self._run.distrust()
             raise
-        self.noise = self.at(x, values, matrix)
-        return self.noise
+        self.noise = self._noise_in(here)
+        doubtful = self.noisy or (self.name in self._run.doubts and bool(self._run.suspects))
+        return self.noise._replace(value=np.maximum(self.noise.value, doubtful * UNJUDGED * here.size))
+
+    def review(self, x: Vector, values: Vector, matrix: Any, rounding: Vector) -> None:
+        """Measure a trusted function after all, unless a short step keeps the rule to within `rounding`."""
+        here = Reading(x, values, matrix)
+        with suppress(NotFinite):
+            if (
+                self.trusted
+                and (_Stride(here, self._read(x + _PROBE * self._direction(x))).miss > rounding).any()
+            ):
+                self._measure(here)
+
+    def forget(self) -> None:
+        """Drop the last reading, since the next belongs to another function."""
+        self._last = None
 
     def at(self, x: Vector, values: Vector, matrix: Any) -> Noise:
         """Return the noise in the outputs at x from what is known."""
@@ -153,20 +173,18 @@ class Gauge:
         if self._wait is Wait.A_STEP and last is None and not (insist or unit_of(here.values) == SINGLE):
             return
         if self._wait is Wait.FOR_DOUBT:
-            if insist and _is_round_constant(here):
-                self._conclude(noisy=False)
-                return
-            if (last := self._recall(here)) is None and self._readings > _RECALLED and not insist:
-                return
-        # At a point that float32 holds exactly, its arithmetic may be exact too.
-        if self.exact and last is not None and not unit_of(here.x) and _keeps_trapezoid_rule(last, here):
+            last = self._recall(here)
+        stride = _Stride(last, here) if self.exact and last is not None else None
+        if stride and stride.shows_float64():
             self._conclude(noisy=False)
             return
+        insist |= bool(stride and stride.betrays_rounding())
+        if self._wait is Wait.FOR_DOUBT and last is None and self._readings > _RECALLED and not insist:
+            return
         places = [at for at in (here, last) if at and self._worth_a_probe(at, insist)]
-        # A step that misses the rule as narrowly as float32 would may have its noise at either end.
-        narrow = self.exact and last is not None and (_miss(last, here) < _NARROW * last.size).all()
         with suppress(NotFinite):
-            for at in places[: 1 + bool(narrow)]:
+            # A step that misses the rule as narrowly as float32 would may have its noise at either end.
+            for at in places[: 1 + bool(stride and stride.narrow)]:
                 if self._passes_probe(at):
                     self._conclude(noisy=False)
                 else:
@@ -192,7 +210,7 @@ class Gauge:
         unit = unit_of(here.values)
         if self._wait is Wait.FOR_DOUBT:  # few digits are exact data, if the point has as few
             return insist or (unit == SINGLE and not unit_of(here.x))
-        telling = (_PROBE * here.sensitivity > _TELLING * CANCELLATION * here.size).any()
+        telling = (_PROBE * here.sensitivity > TELLING * here.size).any()
         return bool(insist or telling or unit == SINGLE)
 
     def _passes_probe(self, here: Reading) -> bool:
@@ -204,12 +222,15 @@ class Gauge:
         elif _is_steady(here, there):  # a linear function keeps the rule on a long step, which tells most
             far = self._read(here.x + _SPACINGS[-1] / _PROBE * step)
             there = far if _is_steady(here, far) else there
-        return _keeps_trapezoid_rule(here, there)
+        return _Stride(here, there).shows_float64()
 
     def _conclude(self, *, noisy: bool) -> None:
         self.noisy, self.trusted, self._last = noisy, not noisy, None
         self._wait = Wait.NOT if self._wait is Wait.A_STEP else self._wait
-        self._run.unjudged.pop(self.name, None)
+        self._run.doubts.pop(self.name, None)
+
+    def _doubt(self, terms: float) -> None:
+        self._run.doubts[self.name] = terms
 
     def _outdated(self, here: Reading) -> bool:
         size = here.size
@@ -231,7 +252,7 @@ class Gauge:
     def _measure(self, here: Reading, *, thorough: bool = False) -> None:
         """Sample ever longer lines until each row is settled, and take in what they show."""
         known, lines = self.noisy, list[Roughness]()
-        expected = self._noise_in(here).value
+        expected, cleared = self._noise_in(here), self.trusted and self.name not in self._run.doubts
         try:
             with suppress(NotFinite):
                 self._explore(here, lines, thorough=thorough)
@@ -242,9 +263,11 @@ class Gauge:
         self._size, self._length = here.size, float(np.linalg.norm(here.x))
         if lines:
             self._take_in(lines)
-        if lines and not (self.noisy or any(line.moved.value for line in lines)):
-            self._run.unjudged[self.name] = float(here.size.max())  # a constant may have been rounded
-        if self.noisy and (not known or np.any(self._measured.value > _SURPRISE * expected)):
+            explained = _settled(lines) and any(map(np.any, self._measured))
+            if not (explained if self.noisy else cleared or lines[-1].smooth):
+                self._doubt(max(here.terms, float(lines[0].size.max())))
+        pairs = zip(self._measured, expected, strict=True)
+        if self.noisy and (not known or any(np.any(found > _SURPRISE * due) for found, due in pairs)):
             self._run.distrust(self.name)
 
     def _explore(self, here: Reading, lines: list[Roughness], *, thorough: bool) -> None:
@@ -256,16 +279,33 @@ class Gauge:
         suspect = self.noisy or any(lines[-1].units) or lines[-1].rough.any()
         if (suspect or not _settled(lines)) and 0 < _OUTDATED * np.abs(here.x).max() < self._extent:
             self._sample_lines(here, wide, lines)
-        if _settled(lines) or self._moves(here, _SPACINGS[-1] * wide):
-            return
-        for _ in range(_MOST_WIDENINGS):  # the variables' unit is larger than any that has been seen
-            wide = self.domain.project(here.x + _WIDENING * wide) - here.x
-            if self._moves(here, _SPACINGS[1] * wide):
-                self._sample_lines(here, wide, lines)
+        if not _settled(lines):
+            self._look_around(here, _SPACINGS[-1] * wide, lines)
+
+    def _look_around(self, here: Reading, step: Vector, lines: list[Roughness]) -> None:
+        """Add lines from the nearest point where the values have moved, and the stairs on the way there.
+
+        On a plateau a convex function has its least value, so a stair that no slope explains is noise.
+        """
+        still = not any(line.moved.value for line in lines)
+        plateau = still and self.exact and not here.slopes.any()
+        for count, there in enumerate(map(self._read, self._outwards(here.x, step))):
+            if plateau and (height := _Stride(here, there).excess).any():
+                lines.append(roughness.stair(here, height))
+            elif (np.abs(there.values - here.values) > _NARROW * np.abs(here.values)).any():
+                if still or count:  # or the lines so far have been as far
+                    there = there if self.exact else Reading(there.x, there.values, here.matrix)
+                    self._sample_lines(there, self._direction(there.x), lines)
                 return
 
-    def _moves(self, here: Reading, step: Vector) -> bool:
-        return bool((abs(self._read(here.x + step).values - here.values) > _NARROW * abs(here.values)).any())
+    def _outwards(self, x: Vector, step: Vector) -> Iterator[Vector]:
+        """Yield ever farther points on both sides of x, until the set ends."""
+        last = dict.fromkeys((1, -1), x)
+        for power, side in product(range(_MOST_WIDENINGS), last):
+            point = self.domain.project(x + side * _WIDENING**power * step)
+            if not np.array_equal(point, last[side]):
+                last[side] = point
+                yield point
 
     def _sample_lines(
         self, here: Reading, direction: Vector, lines: list[Roughness], *, thorough: bool = False
@@ -310,26 +350,42 @@ def _settled(lines: list[Roughness]) -> bool:
     return bool(np.any([line.settled for line in lines], axis=0).all())
 
 
-def _is_round_constant(here: Reading) -> bool:
-    return unit_of(here.values) == HALF and bool(here.values.all()) and not here.slopes.any()
-
-
 def _is_steady(old: Reading, new: Reading) -> bool:
     return new.matrix is old.matrix or not abs(new.matrix - old.matrix).max()
 
 
-def _miss(old: Reading, new: Reading) -> Vector:
-    """Return by how much each row misses the trapezoid rule along a step."""
-    step = new.x - old.x
-    miss: Vector = np.abs(new.values - old.values - (old.matrix @ step + new.matrix @ step) / 2)
-    return miss
+class _Stride:
+    """A step between two readings, and how each row keeps the trapezoid rule along it."""
 
+    def __init__(self, old: Reading, new: Reading) -> None:
+        self.old, self.new, step = old, new, new.x - old.x
+        self.start = old.matrix @ step
+        self.end = self.start if new.matrix is old.matrix else new.matrix @ step
+        self.miss = np.abs(new.values - old.values - (self.start + self.end) / 2)
+        self.size = np.maximum(old.size, new.size)
 
-def _keeps_trapezoid_rule(old: Reading, new: Reading) -> bool:
-    """Say whether a step keeps the rule as only float64 does, and is long enough for that to tell."""
-    step, size = new.x - old.x, np.maximum(old.size, new.size)
-    if (_miss(old, new) > CANCELLATION * size).any():
-        return False
-    # A gradient with the digits of float32 may be exact data, or rounded.
-    least = _LONG if unit_of(new.matrix) == SINGLE else CANCELLATION
-    return bool((np.abs(old.matrix @ step) + np.abs(new.matrix @ step) > least * size).any())
+    @property
+    def narrow(self) -> bool:
+        """Whether the rule is missed by no more than float32 would explain."""
+        return bool((self.miss < _NARROW * self.old.size).all())
+
+    @property
+    def excess(self) -> Vector:
+        """By how much the rise is outside the range of the slopes."""
+        excess: Vector = np.maximum(self.miss - np.abs(self.end - self.start) / 2, 0.0)
+        return excess
+
+    def shows_float64(self) -> bool:
+        """Say whether the rule is kept as only float64 does, on a step that is long enough to tell."""
+        new = self.new
+        if (self.miss > CANCELLATION * self.size).any():
+            return False
+        if unit_of(new.x):  # at a point that float32 holds exactly, its arithmetic may be exact too
+            return False
+        # A gradient with the digits of float32 may be exact data, or rounded.
+        least = _LONG if unit_of(new.matrix) == SINGLE else TELLING
+        return bool((np.abs(self.start) + np.abs(self.end) > least * self.size).any())
+
+    def betrays_rounding(self) -> bool:
+        """Say whether the rise is narrowly outside the range of the slopes, which no shape explains."""
+        return self.narrow and bool((self.excess > BLUR * self.size).any())

@@ -35,6 +35,14 @@ def secant_share(slope: float, new_slope: float) -> float:
     return min(max(slope / (slope - new_slope), _LEAST_SHARE), BACKTRACK) if new_slope > 0 else BACKTRACK
 
 
+def restraint(length: float, size: float) -> float:
+    """Return the share of a step by which a point of this `size` grows no faster than `GROWTH`.
+
+    It is for a curvature that may be mere noise, and so may call for any length.
+    """
+    return GROWTH * size / length if length > GROWTH * size > 0 else 1.0
+
+
 def retreat(failures: int, domain: ConvexSet) -> float:
     """Return the factor for a step after so many trials that were not finite, or 0 to give up."""
     if failures == 1 and not domain.is_whole_space:

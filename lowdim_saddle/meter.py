@@ -33,6 +33,11 @@ class _Part:
         self.fixed: tuple[Vector, ...] = ()
         self.gauge = Gauge(name, self._outputs, domain, run, exact=exact, wait=wait)
 
+    def fix(self, fixed: tuple[Vector, ...]) -> None:
+        if not all(map(np.array_equal, fixed, self.fixed)):
+            self.gauge.forget()
+        self.fixed = fixed
+
     def _outputs(self, x: Vector) -> tuple[Vector, Any]:
         value, slope = self.function(x, *self.fixed)
         return np.array([value]), None if slope is None else slope[None]
@@ -65,7 +70,7 @@ class Meter:
     ) -> None:
         self.domain, self._run, self.noise = domain, run, Noise()
         self._parts = [_Part(name, function, domain, run, exact=exact, wait=wait)]
-        run.unjudged[name] = 0.0
+        run.doubts[name] = 0.0
 
     def add(
         self, name: str, value: Callable[[Vector], float], gradient: Callable[[Vector], Vector] | None
@@ -94,7 +99,7 @@ class Meter:
         noises = []
         for part in self._parts:
             if not part.gauge.trusted:
-                part.fixed = fixed
+                part.fix(fixed)
                 reading = part.reading(x, outputs() if part is self._parts[0] else None)
                 noises.append(part.gauge.observe(*reading, insist=insist))
         self.noise = _total(noises)
@@ -129,15 +134,17 @@ class Meter:
         def worth(noise: Noise) -> float:
             return float(of_values * noise.value + noise.gradient * distance)
 
-        if excess <= 2 * worth(self.noise):
+        if excess <= max(2 * worth(self.noise), self._run.excused):
             return True
-        explained = 0.0
         for x in (a, b):
             for part in self._parts:
-                part.fixed = fixed
-            self.noise = _total([part.gauge.measure(*part.reading(x)) for part in self._parts])
-            explained = max(explained, 2 * worth(self.noise))
-            if excess <= explained:
+                part.fix(fixed)
+            most = _total([part.gauge.measure(*part.reading(x)) for part in self._parts])
+            self.noise = _total([part.gauge.noise for part in self._parts])
+            if excess <= 2 * worth(self.noise):
+                return True
+            if excess <= 2 * worth(most):
+                self._run.excused = excess
                 return True
         return False
 

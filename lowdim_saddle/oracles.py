@@ -8,6 +8,7 @@ An infinite accuracy says that any answer will do.
 
 import math
 from collections.abc import Callable
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,10 +118,12 @@ def read_oracle(
         else:
             value, vector = validate.parts("oracle", call(x), "value", "subgradient")
             error = delta + gradient_error
-        value = validate.scalar("the value that oracle returns", value)
+        whole, value = isinstance(value, Integral), validate.scalar("the value that oracle returns", value)
         labels.admit("the subgradient that oracle returns", vector)
         vector = validate.vector("the subgradient that oracle returns", vector, x.size, finite=False)
         require_finite("oracle", value, vector)
+        if whole and not vector.any():
+            run.exact.add("oracle")
         unknown = math.inf if error else 0.0
         return Answer(value, vector, unknown, error) if additive else Answer(value, vector, error, unknown)
 

@@ -21,6 +21,9 @@ from lowdim_saddle.validate import Matrix, Vector
 DEVIATIONS = 8.0
 """The noise is so many estimated deviations: the estimate may be half the truth, and runs see many values."""
 
+TELLING = 100 * CANCELLATION
+"""A value must move by this share of its terms to tell of them: a hundredth that stood still then shows."""
+
 STATIONS = np.array([0.0, 0.83, 2.09, 2.87, 4.21, 4.94, 6.13, 7.31, 7.97, 9.19])
 """The points on a line. They are uneven, lest they keep step with the rounding."""
 
@@ -53,6 +56,12 @@ class Reading:
         size: Vector = np.abs(self.values) + self.sensitivity
         return size
 
+    @property
+    def terms(self) -> float:
+        """The largest `size`, or more where few digits at an ordinary point are what larger terms left."""
+        left = 0.0 if unit_of(self.x) else _last_place(self.values) * float(np.abs(self.values).max())
+        return max(float(self.size.max()), left / SINGLE)
+
     @cached_property
     def slopes(self) -> Vector:
         """The lengths of the gradients."""
@@ -73,7 +82,7 @@ class Roughness(NamedTuple):
     size : ndarray
         The size of the terms in each value, as far as they show.
     moved : Noise
-        Whether any value changed from each point to the next, and whether any gradient changed at all.
+        Whether any value changed from each point to the next, and whether the gradients did.
     jagged : ndarray
         Whether what no parabola explains keeps changing its sign, as a third derivative does not.
     """
@@ -86,15 +95,25 @@ class Roughness(NamedTuple):
     moved: Noise
     jagged: np.ndarray
 
+    @property
+    def smooth(self) -> bool:
+        """Whether the values have moved, and fit their slopes and a parabola as only float64 does."""
+        return bool((self.settled & (self.noise.value <= CANCELLATION * self.size)).all())
+
 
 def unit_of(numbers: Any) -> float:
     """Return the spacing of the coarsest format that has digits enough for the numbers, or 0 for float64."""
+    last = _last_place(numbers)
+    return next((unit for unit in (HALF, SINGLE) if last >= unit), 0.0)
+
+
+def _last_place(numbers: Any) -> float:
+    """Return the last binary place that any of the numbers uses, relative to its first."""
     flat = np.ravel(numbers.data if sparse.issparse(numbers) else numbers)
     sample = flat[:: max(flat.size // FEW_ENTRIES, 1)]
     digits = np.ldexp(np.frexp(np.abs(sample if sample.any() else flat))[0], 53).astype(np.int64)
     union = int(np.bitwise_or.reduce(digits, initial=0))
-    last = math.ldexp(union & -union, -52) if union else 1.0  # the last place that any of them uses
-    return next((unit for unit in (HALF, SINGLE) if last >= unit), 0.0)
+    return math.ldexp(union & -union, -52) if union else 1.0
 
 
 def along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, steep: Any) -> Roughness:
@@ -114,6 +133,13 @@ def along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, st
         stays = _along(evaluate, here, step / _SHORTER, steep).noise.gradient > _STAYING * gradient
         return found._replace(noise=Noise(value, gradient * stays))
     return found
+
+
+def stair(here: Reading, height: Vector) -> Roughness:
+    """Return what a jump between two plateaus shows."""
+    rough = height > CANCELLATION * here.size
+    noise = Noise(DEVIATIONS * height, np.zeros(height.size))
+    return Roughness(noise, rough, np.zeros_like(rough), Noise(), here.size, Noise(False, False), rough)
 
 
 def combined(lines: list[Roughness], known: Noise) -> Noise:
@@ -152,9 +178,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
         return found
     length = STATIONS[-1] * float(np.linalg.norm(step))
     # A gradient's terms are as large as itself, or as its change over the whole length of x.
-    terms = (
-        here.slopes + (turn := row_lengths(new.matrix - here.matrix)) * float(np.linalg.norm(here.x)) / length
-    )
+    terms = here.slopes + row_lengths(new.matrix - here.matrix) * float(np.linalg.norm(here.x)) / length
     found = _with_frozen_values(found, table, np.array(slopes))
     excess = _beyond_slopes(table[-1] - table[0], np.array(slopes)) - found.noise.value
     # Short digits may be those of exact data. They are a sign of rounding only if the values disagree.
@@ -178,7 +202,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
         settled,
         Noise(found.units.value, unit),
         size,
-        found.moved._replace(gradient=turn.any()),
+        found.moved._replace(gradient=np.diff(slopes, axis=0).all(axis=0).any()),
         found.jagged,
     )
 
@@ -190,6 +214,7 @@ def _of_values(values: Matrix, size: Vector) -> Roughness:
     both_ways = np.minimum(bends.max(axis=0), -bends.min(axis=0))
     steady = np.asarray(np.diff(values, axis=0).all(axis=0))
     noise = np.maximum(noise, DEVIATIONS * both_ways * ~steady)  # a median misses a few stairs
+    steady &= np.ptp(values, axis=0) > TELLING * size
     rough = (both_ways > ROUNDOFF * size) & (noise > CANCELLATION * size)
     unit = unit_of(values[1:, moved]) if moved.any() else 0.0
     if not (unit * np.abs(values[:, moved]) > CANCELLATION * size[moved]).any():

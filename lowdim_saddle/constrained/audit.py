@@ -55,13 +55,16 @@ class Audit:
 
     def go_on_from(self, sample: Sample) -> None:
         """Make a sample the one that the next is held against."""
-        cancelled = BLUR * (sample.sensitivity + self._moduli * sample.length**2) + CANCELLATION * self._peak
-        self.last, self.noise = sample, NOISE * np.abs(sample.values) + cancelled + sample.noise.value
+        self.last, self.noise = (
+            sample,
+            NOISE * np.abs(sample.values) + self._rounding(sample) + sample.noise.value,
+        )
+        self._chord: Chord | None = None  # that led to it
 
     def check(self, new: Sample, negligible: Vector) -> None:
         """End the run on evidence against an assumption. Each row may err by its `negligible`."""
         program, old, old_noise = self.program, self.last, self.noise
-        chord = self._step_to(new, negligible)
+        chord = self._chord = self._step_to(new, negligible)
         if not chord.square:
             return
         self.curvature = max(float(chord.curvature[: program.losses].max()), 0.0)
@@ -80,6 +83,28 @@ class Audit:
                 f"{chord.modulus[: program.losses].min():.3g}: the modulus is too large, or the gradient "
                 f"does not match the values. {self._advice}",
             )
+
+    def shows_float64(self) -> np.ndarray:
+        """Say of each row whether the last step kept the trapezoid rule to more digits than float32 has."""
+        if (chord := self._chord) is None or chord.square <= (SINGLE * self.last.length) ** 2:
+            return ~self._checked
+        miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2)
+        shown: np.ndarray = ~self._checked | (miss <= self._rounding(self.last))
+        return shown
+
+    def review(self, solution: Sample, suspects: np.ndarray) -> None:
+        """Have some rows judged again at a solution: a part in float32 may have lain idle until then."""
+        for part, (rows, block) in zip(self.program.parts, solution.jacobian, strict=True):
+            if part.gauge is not None and suspects[rows].any():
+                part.gauge.review(
+                    solution.x, solution.values[rows], block.matrix, self._rounding(solution)[rows]
+                )
+
+    def _rounding(self, sample: Sample) -> Vector:
+        """Return more than float64 can lose in each value, with the terms that cancel in it."""
+        size = np.abs(sample.values) + sample.sensitivity + self._moduli * sample.length**2
+        rounding: Vector = BLUR * size + CANCELLATION * self._peak
+        return rounding
 
     def probe_length(self, gap: float) -> float:
         """Return a length of step at which a wrong slope shows, and curvature is worth only a few gaps."""

@@ -140,6 +140,10 @@ class Best(ConstrainedIncumbent):
                 self._estimated_at = sample
         return gap
 
+    def rounding(self) -> float:
+        """Return what the audit allows for the rounding of the Lagrangian, with the terms that cancel."""
+        return float(np.abs(self.weights) @ self.audit.noise[self.program.row])
+
     def distance(self, one: Point, other: Point) -> float:
         """Return the distance between two points."""
         return float(np.linalg.norm(one.key - other.key))
@@ -217,14 +221,16 @@ class Best(ConstrainedIncumbent):
             if self.has_feasible_point:
                 self.check_drift(self.candidate.point)
         elif not self._confirmed:
-            last = self.latest if self.program.term else None
+            last = self.latest
             if self.exact:
+                shown = self.audit.shows_float64()
                 self.probe(self.audit.probe_length(self.allowed()))
+                self.audit.review(last, ~(shown | self.audit.shows_float64()))
                 self.program.insist(self.latest)
             if self._estimated_at is not None:
                 self._challenge(self._estimated_at)
             self._confirmed = self.ready()
-            if self._confirmed and last is not None:
+            if self._confirmed and self.program.term:
                 with suppress(NotFinite):
                     self._snap(
                         last if last.x is self.candidate.point.key else self.sample(self.candidate.point.key)

@@ -18,7 +18,7 @@ from lowdim_saddle.constrained.stack import Stack
 from lowdim_saddle.constrained.term_model import TermModel
 from lowdim_saddle.driver import NotFinite
 from lowdim_saddle.highdim.curvature import Curvature, Free
-from lowdim_saddle.line_search import GROWTH, retreat
+from lowdim_saddle.line_search import restraint, retreat
 from lowdim_saddle.precision import HUGE, TINY
 from lowdim_saddle.scheme.dual.recovery import margins
 from lowdim_saddle.validate import Vector
@@ -183,11 +183,10 @@ class Sequential:
         return share
 
     def _first_length(self, step: Step) -> float:
-        """Return 1, or less if x would grow faster than `GROWTH` on a curvature that may be mere noise."""
+        """Return 1, or less where the curvature may be mere noise."""
         if self.program.bounded or not (self.curvature.count and self.sample.noise.gradient.any()):
             return 1.0
-        size, reach = float(np.linalg.norm(step.move)), GROWTH * self.sample.length
-        return reach / size if size > reach > 0 else 1.0
+        return restraint(float(np.linalg.norm(step.move)), self.sample.length)
 
     def _move_to(self, trial: Trial, inner_gap: float, stiffening: float) -> None:
         """Take a trial as the current point. Its Lagrangian is within `inner_gap` of the least over x."""

@@ -16,7 +16,7 @@ from lowdim_saddle.audit import Chord, contradiction
 from lowdim_saddle.driver import NotFinite
 from lowdim_saddle.highdim.curvature import Curvature
 from lowdim_saddle.highdim.problem import Composite, Iterate
-from lowdim_saddle.line_search import descends, retreat, secant_share
+from lowdim_saddle.line_search import descends, restraint, retreat, secant_share
 from lowdim_saddle.precision import BLUR, CANCELLATION, HUGE, SQUARABLE
 from lowdim_saddle.sets import Box
 from lowdim_saddle.validate import EPS, Vector
@@ -159,6 +159,9 @@ class QuasiNewton:
             return None
         self.step = self.step or (float(np.linalg.norm(x)) or 1.0) / norm
         trial, failure, failures = self._target(point, box), None, 0
+        if point.noisy and box.diameter == math.inf:
+            trial = x + restraint(float(np.linalg.norm(trial - x)), float(np.linalg.norm(x))) * (trial - x)
+            trial = box.project(trial)
         for trials in range(MOST_TRIALS):
             s = trial - x
             slope = float(point.gradient @ s)

@@ -68,7 +68,7 @@ class DenseBFGS(Model):
         """Yield the model's minimiser, then a plain proximal gradient step."""
         scale = self._scale or self.first_step(probe, self._tangent(probe.gradient))
         inverses, axes = np.linalg.eigh(scale * self._unexplored + self._explored)
-        curvatures = 1 / np.maximum(inverses, CANCELLATION * inverses[-1])
+        curvatures = 1 / np.maximum(inverses, max(CANCELLATION * inverses[-1], 1 / SQUARABLE))
         least = max(self._least_curvature, self.exact.strong_convexity)
         yield self._qp.solve(probe, axes, np.maximum(curvatures, least))
         yield self.prox(probe.point - probe.gradient / curvatures[0], 1 / curvatures[0])

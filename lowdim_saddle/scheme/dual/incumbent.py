@@ -173,6 +173,10 @@ class ConstrainedIncumbent(Incumbent):
         """Return the absolute gap at which the best point is solved."""
         return self.candidate.allowed
 
+    def rounding(self) -> float:
+        """Return how far rounding may move the Lagrangian, where more is known than its figures show."""
+        return 0.0
+
     def negligible(self) -> Vector:
         """Return, for each row, an error in its value that is too small to matter."""
         errors = np.zeros(self.limits.rows)

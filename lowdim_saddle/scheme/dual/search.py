@@ -152,7 +152,9 @@ class _Search:
         self.certificate = Certificate(region.domain, self.best.tolerance.tol)
         # With finite differences or noise, the answers' errors are our own estimates, and prove no fault.
         best = self.best
-        self.certificate.excuse = lambda excess, a, b, of_values=True: not best.exact or best.noise > 0
+        self.certificate.excuse = lambda excess, a, b, of_values=True: (
+            not best.exact or best.noise > 0 or excess <= best.rounding()
+        )
         self.solves = 0
 
     @property
