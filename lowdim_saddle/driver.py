@@ -355,9 +355,7 @@ class Run:
                 status, message = halt.status, halt.message
             self._hedge(best, math.inf)
         elif status is Status.SOLVED:
-            self._hedge(
-                best, HEDGED_ROOM * max(best.allowed() - abs(best.gap), 0.0) / (1 + best.fun_is_bound)
-            )
+            self._hedge(best, HEDGED_ROOM * max(best.allowed() - best.gap, 0.0) / (1 + best.fun_is_bound))
         if status is Status.BAD_ORACLE:
             best.withdraw()
         elif status in (Status.BUDGET, Status.STALLED) and best.solved():

@@ -1,28 +1,22 @@
-"""What a function's outputs show of their own noise: in their digits, and along a line.
+"""What a function's outputs show of their own noise along a line.
 
 The noise of a value is what no parabola explains. A wrong gradient, a kink and a concave stretch all bend the
 values one way only, so none of them passes for noise.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from lowdim_saddle.arrays import FEW_ENTRIES, row_lengths, sensitivities
+from lowdim_saddle.arrays import row_lengths
 from lowdim_saddle.precision import CANCELLATION, HALF, ROUNDOFF, SINGLE, Noise
+from lowdim_saddle.reading import TELLING, Reading, unit_of
 from lowdim_saddle.validate import Matrix, Vector
 
 DEVIATIONS = 8.0
 """The noise is so many estimated deviations: the estimate may be half the truth, and runs see many values."""
-
-TELLING = 100 * CANCELLATION
-"""A value must move by this share of its terms to tell of them: a hundredth that stood still then shows."""
 
 STATIONS = np.array([0.0, 0.83, 2.09, 2.87, 4.21, 4.94, 6.13, 7.31, 7.97, 9.19])
 """The points on a line. They are uneven, lest they keep step with the rounding."""
@@ -35,37 +29,6 @@ _LEAST_JITTER = SINGLE / 100  # less is float64's, or a fourth derivative
 _MOST_JITTER = 10.0  # times the spacing of its format; more is from kinks
 _SHORTER, _STAYING = 30.0, 0.25  # along a line so much shorter, rounding keeps this share of its jitter
 _FINER = (1 / 6, 1e-4)  # of a line: half way to the last, and so short that float64's rounding shows
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The values of a function's rows at a point, and the matrix of their gradients."""
-
-    x: Vector
-    values: Vector
-    matrix: Any
-
-    @cached_property
-    def sensitivity(self) -> Vector:
-        """The most that each value changes if every coordinate changes by its own size."""
-        return sensitivities(self.matrix, self.x)
-
-    @property
-    def size(self) -> Vector:
-        """The size of the terms in each value, as far as they show."""
-        size: Vector = np.abs(self.values) + self.sensitivity
-        return size
-
-    @property
-    def terms(self) -> float:
-        """The largest `size`, or more where few digits at an ordinary point are what larger terms left."""
-        left = 0.0 if unit_of(self.x) else _last_place(self.values) * float(np.abs(self.values).max())
-        return max(float(self.size.max()), left / SINGLE)
-
-    @cached_property
-    def slopes(self) -> Vector:
-        """The lengths of the gradients."""
-        return row_lengths(self.matrix)
 
 
 class Roughness(NamedTuple):
@@ -101,21 +64,6 @@ class Roughness(NamedTuple):
         return bool((self.settled & (self.noise.value <= CANCELLATION * self.size)).all())
 
 
-def unit_of(numbers: Any) -> float:
-    """Return the spacing of the coarsest format that has digits enough for the numbers, or 0 for float64."""
-    last = _last_place(numbers)
-    return next((unit for unit in (HALF, SINGLE) if last >= unit), 0.0)
-
-
-def _last_place(numbers: Any) -> float:
-    """Return the last binary place that any of the numbers uses, relative to its first."""
-    flat = np.ravel(numbers.data if sparse.issparse(numbers) else numbers)
-    sample = flat[:: max(flat.size // FEW_ENTRIES, 1)]
-    digits = np.ldexp(np.frexp(np.abs(sample if sample.any() else flat))[0], 53).astype(np.int64)
-    union = int(np.bitwise_or.reduce(digits, initial=0))
-    return math.ldexp(union & -union, -52) if union else 1.0
-
-
 def along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, steep: Any) -> Roughness:
     """Sample a line from `here`. `evaluate` may give no gradients.
 
@@ -142,17 +90,21 @@ def stair(here: Reading, height: Vector) -> Roughness:
     return Roughness(noise, rough, np.zeros_like(rough), Noise(), here.size, Noise(False, False), rough)
 
 
+def settled(lines: list[Roughness]) -> bool:
+    """Say whether each row is settled on one of the lines."""
+    return bool(np.any([line.settled for line in lines], axis=0).all())
+
+
 def combined(lines: list[Roughness], known: Noise) -> Noise:
     """Return the noise of each row from several lines, or what was `known` where they tell nothing."""
-    rough, settled, jagged = np.array([(line.rough, line.settled, line.jagged) for line in lines]).swapaxes(
-        0, 1
-    )
+    flags = np.array([(line.rough, line.settled, line.jagged) for line in lines])
+    rough, calm, jagged = flags.swapaxes(0, 1)
     values, gradients = np.array([line.noise for line in lines]).swapaxes(0, 1)
-    gradient, shortest = gradients.max(axis=0), values[settled.argmax(axis=0), np.arange(rough.shape[1])]
+    gradient, shortest = gradients.max(axis=0), values[calm.argmax(axis=0), np.arange(rough.shape[1])]
     # Smooth values limit the noise, but do not show it: what is left may be a kink.
-    limited = np.where(settled.any(axis=0), np.minimum(shortest, known.value), known.value)
+    limited = np.where(calm.any(axis=0), np.minimum(shortest, known.value), known.value)
     # A short line may show only a part of the noise, and on a long one the curvature hides the roughness.
-    shown = (values * (rough | (settled & jagged))).max(axis=0)
+    shown = (values * (rough | (calm & jagged))).max(axis=0)
     noisy = rough.any(axis=0) | (gradient > 0) | any(line.units.value for line in lines)
     if not lines[0].moved.value:  # stairs too wide for the first line, unless they are the knots of hinges
         noisy |= (shown > CANCELLATION * lines[0].size) & (shown < DEVIATIONS * SINGLE * lines[0].size)
@@ -195,11 +147,10 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
         unit, jitter = SINGLE * rounded, rounded * np.maximum(excess, 0.0) / length
     noise = Noise(found.noise.value, DEVIATIONS * jitter)
     explained = excess <= CANCELLATION * size + noise.gradient * length
-    settled: np.ndarray = explained & found.settled
     return Roughness(
         noise,
         found.rough,
-        settled,
+        explained & found.settled,
         Noise(found.units.value, unit),
         size,
         found.moved._replace(gradient=np.diff(slopes, axis=0).all(axis=0).any()),

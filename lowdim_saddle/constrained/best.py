@@ -223,7 +223,7 @@ class Best(ConstrainedIncumbent):
         elif not self._confirmed:
             last = self.latest
             if self.exact:
-                shown = self.audit.shows_float64()
+                shown = self.audit.shows_float64() & (self.samples > 2)  # the first step gave the verdict
                 self.probe(self.audit.probe_length(self.allowed()))
                 self.audit.review(last, ~(shown | self.audit.shows_float64()))
                 self.program.insist(self.latest)

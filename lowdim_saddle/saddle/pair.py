@@ -98,7 +98,9 @@ class Pair(Incumbent):
     def refresh(self) -> None:
         """Read the bounds from the certificate, whose weights on the inner solutions give the inner point."""
         if (proof := self.certificate) is not None:
-            self.improve(self.outer, proof.fun + self.inner_bias, [(1.0, proof.x)])
+            # The best answer may be older than what is known of the noise in its inner gap.
+            gap = 0.0 if proof.answer is None else proof.answer.error
+            self.improve(self.outer, proof.fun + self.inner_bias, [(1.0, proof.x)], gap)
             self.improve(self.inner, self.outer_bias - proof.lower_bound, proof.mixture)
 
     def point(self, group: Group) -> Vector:

@@ -20,6 +20,8 @@ class Bracket(Incumbent):
 
     Attributes
     ----------
+    answer : Answer or None
+        The answer at the best point.
     mixture : list of (float, object)
         The witness behind `lower_bound`, with weight 1, as a `Certificate` would give it.
     margin : callable
@@ -29,6 +31,7 @@ class Bracket(Incumbent):
     def __init__(self, start: Vector, descent: Callable[[Vector, Vector], float]) -> None:
         super().__init__(start)
         self.descent = descent
+        self.answer: Answer | None = None
         self.mixture: list[tuple[float, Any]] = []
         self.margin: Callable[[Vector, Answer], float] = lambda x, answer: 0.0
 
@@ -39,7 +42,7 @@ class Bracket(Incumbent):
     def record(self, x: Vector, answer: Answer) -> None:
         """Take in the answer at a point of the set."""
         if answer.value < self.fun:
-            self.x, self.fun = x, answer.value
+            self.x, self.fun, self.answer = x, answer.value, answer
         bound = answer.value - answer.error - self.descent(x, answer.vector) - self.margin(x, answer)
         if bound > self.lower_bound:
             self.lower_bound, self.mixture = bound, [(1.0, answer.witness)]

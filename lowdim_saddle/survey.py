@@ -1,0 +1,147 @@
+"""Where to call a function to see its noise: near a point, and farther out if nothing moves there."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lowdim_saddle import roughness
+from lowdim_saddle.arrays import FEW_ENTRIES, tiled
+from lowdim_saddle.driver import NotFinite
+from lowdim_saddle.precision import HUGE
+from lowdim_saddle.reading import NARROW, Reading, Stride, is_steady
+from lowdim_saddle.roughness import STATIONS, Roughness, settled
+from lowdim_saddle.sets import ConvexSet
+from lowdim_saddle.validate import Vector
+
+# Lengths, as shares of each coordinate's own size, so that no step crosses 0:
+PROBE = 3e-5  # hundreds of float32's spacings, and too short for a third derivative to show
+_SPACINGS = (1e-5, 3e-4, 1e-2)  # of the points on a line; a longer one serves outputs that have not moved
+
+_NEAR_0 = 1 / 16  # of the largest coordinate so far: steps of a smaller point's size may be lost in the data
+_WIDENING, _MOST_WIDENINGS = 30.0, 11  # of a step along which no value moves: enough for a unit of 1e12
+
+
+class Survey:
+    """Calls ``function(x) -> (values, matrix of gradients)`` in a set. Unless `exact`, it has no matrix."""
+
+    def __init__(
+        self, name: str, function: Callable[[Vector], tuple[Vector, Any]], domain: ConvexSet, *, exact: bool
+    ) -> None:
+        self._name, self._function, self._domain, self._exact = name, function, domain, exact
+        self._unit = min(domain.diameter, 1.0) or 1.0  # the size of a coordinate, where nothing tells it
+        self._extent = 0.0  # the largest coordinate that the run has seen
+        self._first_slopes: Vector | float = 0.0  # later ones may be small only because their terms cancel
+
+    def note(self, here: Reading) -> None:
+        """Take in a reading that the run has made."""
+        if not self._extent:
+            self._first_slopes = here.slopes
+        self._extent = max(self._extent, float(np.abs(here.x).max())) or self._unit
+
+    def probe(self, here: Reading, share: float = 1.0) -> Stride:
+        """Take a short step, or this share of one."""
+        step = share * PROBE * self._direction(here.x)
+        there = self._read(here.x + step)
+        if not self._exact:  # a third value takes out the curvature, as the second gradient would
+            bend = self._read(here.x + 2 * step).values - 2 * there.values + here.values
+            there = Reading(there.x, there.values - bend / 2, here.matrix)
+        elif is_steady(here, there):  # a linear function keeps the rule on a long step, which tells most
+            far = self._read(here.x + _SPACINGS[-1] / PROBE * step)
+            there = far if is_steady(here, far) else there
+        return Stride(here, there)
+
+    def lines(self, here: Reading, *, noisy: bool, suspect: bool, thorough: bool) -> list[Roughness]:
+        """Sample lines until each row is settled.
+
+        The function may be known to be `noisy`, or be `suspect` since another one is. A `thorough` search
+        goes on for a rough line.
+        """
+        # The terms that cancel in a gradient show at the start. If not, they are taken to be the value's.
+        span = self._domain.diameter if 0 < self._domain.diameter < np.inf else max(self._extent, self._unit)
+        hidden = (suspect | (here.slopes == 0)) * here.size / span
+        steep, lines = np.maximum(self._first_slopes, hidden), list[Roughness]()
+
+        def sample(start: Reading, direction: Vector, *, thorough: bool = False) -> None:
+            lines.extend(self._lengthening(start, direction, steep, thorough=thorough))
+
+        with suppress(NotFinite):
+            sample(here, self._direction(here.x), thorough=thorough)
+            if not lines:
+                return lines
+            wide = self._direction(here.x, wide=True)
+            noisy = noisy or any(lines[-1].units) or bool(lines[-1].rough.any())
+            if (noisy or not settled(lines)) and 0 < np.abs(here.x).max() < _NEAR_0 * self._extent:
+                sample(here, wide)
+            if not settled(lines) and (there := self._look_around(here, _SPACINGS[-1] * wide, lines)):
+                sample(there, self._direction(there.x))
+        return lines
+
+    def _lengthening(
+        self, here: Reading, direction: Vector, steep: Vector, *, thorough: bool
+    ) -> Iterator[Roughness]:
+        """Yield ever longer lines, until they settle every row."""
+        lines = list[Roughness]()
+        for spacing in _SPACINGS if np.linalg.norm(direction) else ():
+            line = roughness.along(self._read, here, spacing * direction, steep)
+            if settled(lines) and (line.noise.value > NARROW * line.size).any():
+                return  # that is the function's shape, and not its rounding
+            lines.append(line)
+            yield line
+            # The error of a steady gradient shows best on the longest line.
+            if settled(lines) and (line.rough.any() or (line.moved.gradient and not thorough)):
+                return
+
+    def _look_around(self, here: Reading, step: Vector, lines: list[Roughness]) -> Reading | None:
+        """Return the nearest reading beyond the `lines` whose values have moved; add the stairs before it.
+
+        On a plateau a convex function has its least value, so a stair that no slope explains is noise.
+        """
+        still, reach = not any(line.moved.value for line in lines), max(self._extent, self._unit)
+        plateau = still and self._exact and not here.slopes.any()
+        for count, there in enumerate(map(self._read, self._outwards(here.x, step))):
+            if plateau and (height := Stride(here, there).excess).any():
+                # Beyond the run's reach, the terms and their rounding grow with the point.
+                lines.append(roughness.stair(here, height * reach / max(reach, np.abs(there.x).max())))
+            elif (np.abs(there.values - here.values) > NARROW * np.abs(here.values)).any():
+                there = there if self._exact else Reading(there.x, there.values, here.matrix)
+                return there if still or count else None
+        return None
+
+    def _outwards(self, x: Vector, step: Vector) -> Iterator[Vector]:
+        """Yield ever farther points on both sides of x, until the set ends."""
+        last = dict.fromkeys((1, -1), x)
+        for power, side in product(range(_MOST_WIDENINGS), last):
+            point = self._domain.project(x + side * _WIDENING**power * step)
+            if not np.array_equal(point, last[side]):
+                last[side] = point
+                yield point
+
+    def _direction(self, x: Vector, *, wide: bool = False) -> Vector:
+        """Return a step of which the longest line stays in the set.
+
+        Each coordinate moves by about its own size or, if the step is `wide`, by the largest seen so far.
+        """
+        reach = _SPACINGS[-1] * STATIONS[-1]
+        sizes = x if x.any() and not wide else self._extent or self._unit
+        step = reach * sizes * tiled(_pattern, x.size)
+        ways = (self._domain.project(x + way * step) - x for way in (1, -1))
+        longest: Vector = max(ways, key=np.linalg.norm) / reach
+        return longest
+
+    def _read(self, x: Vector) -> Reading:
+        found = Reading(x := self._domain.project(x), *self._function(x))
+        if not (np.abs(found.values) < HUGE).all():
+            raise NotFinite(self._name)
+        return found
+
+
+@lru_cache(maxsize=4)
+def _pattern(size: int) -> Vector:
+    """Return fixed numbers of random sign, none of them near 0."""
+    rng = np.random.default_rng(FEW_ENTRIES)
+    pattern: Vector = rng.uniform(0.5, 1, size) * rng.choice([-1, 1], size)
+    return pattern
