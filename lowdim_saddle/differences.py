@@ -50,24 +50,31 @@ class Differences:
         gauge, known = self.gauge, self.gauge.noisy
         last = np.zeros((values.size, x.size)) if self._last is None else self._last
         for _ in range(_MOST_TRIES):
-            assumed = self._terms
+            assumed = self._size(values)
             slopes, error = self._differentiate(x, values, gauge.at(x, values, last).value)
-            if (_LEAST_SIZE * assumed <= np.abs(values) + self._terms + self._least).all():
+            found = self._size(values)
+            if (_LEAST_SIZE * np.maximum(assumed, found) <= np.minimum(assumed, found))[assumed > 0].all():
                 break
-            last = slopes  # the steps were chosen for the last point, which was a wild trial
+            last = slopes  # the steps were chosen for a wild trial, or for a value whose terms cancel
         noise = gauge.observe(x, values, slopes, insist=True)  # steps that are too short show no slope
         if gauge.noisy and not known:  # the steps were chosen for float64
             self._steps[:], self._terms, self._scale, self._least = np.inf, np.zeros(1), 0.0, 0.0
             slopes, error = self._differentiate(x, values, noise.value)
+        if np.isscalar(self._least):
+            self._least = _LEAST_SIZE * self._size(values)
         gauge.noise, self._last = noise._replace(gradient=error), slopes
         return slopes
+
+    def _size(self, values: Vector) -> Vector:
+        size: Vector = np.abs(values) + self._terms + self._least
+        return size
 
     def _differentiate(self, x: Vector, values: Vector, noise: Vector | float) -> tuple[Matrix, Vector]:
         """Return the gradients, and the lengths of their errors, for values with this much noise."""
         self._scale = max(self._scale, float(np.abs(x).max()))
         scale = self._scale or min(float((self.box.upper - self.box.lower).max()), 1.0)
         for _ in range(_MOST_TRIES):
-            size = np.abs(values) + self._terms + self._least
+            size = self._size(values)
             floor = EPS * size + noise
             share = np.cbrt(np.minimum(np.where(size > 0, floor / (size + TINY), EPS), 1 / _LEAP**2))
             longest = float(share.max(initial=0.0)) * scale
@@ -83,8 +90,6 @@ class Differences:
         self._scale = scale if self._scale else 0.0
         widths = np.where(steps > 0, steps, np.inf)
         self._terms = np.abs(slopes) @ np.abs(x) + bends @ np.square(x / widths)
-        if np.isscalar(self._least):
-            self._least = _LEAST_SIZE * (np.abs(values) + self._terms)
         self.gauge.blur = 4 * EPS * size[:, None] / widths
         # The one-sided formula magnifies both kinds of error up to four times.
         return slopes, np.linalg.norm(4 * (bends + floor[:, None]) / widths, axis=1)

@@ -291,6 +291,7 @@ class Run:
         self._progress = _Progress()
         self.suspects: list[str] = []  # the callables in which noise was found
         self.doubts: dict[str, float] = {}  # the callables of unknown noise, each with the size of its terms
+        self.unseen = 0.0  # the noise, as a share of the values, that a trusted callable may still have
         self.excused = 0.0  # the largest contradiction that was put down to noise beyond what was measured
         self.exact: set[str] = (
             set()
@@ -421,9 +422,11 @@ class Run:
 
     def _hedge(self, best: Incumbent, most: float) -> None:
         """Weaken the bounds, by up to `most`, for noise that is unknown or that was underestimated."""
-        if (self.doubts or best.noise or self.excused) and math.isfinite(best.gap):
-            size = max(abs(best.fun) + abs(best.lower_bound), *self.doubts.values()) if self.doubts else 0.0
-            best.hedge(margin := min(UNJUDGED * size + best.noise + 2 * self.excused, most))
+        size = abs(best.fun) + abs(best.lower_bound)
+        terms = max(size, *self.doubts.values()) if self.doubts else 0.0
+        margin = UNJUDGED * terms + self.unseen * size + best.noise + 2 * self.excused
+        if math.isfinite(best.gap) and (margin := min(margin, most)):
+            best.hedge(margin)
             self._lower_history(margin, margin * best.fun_is_bound)
 
     def _lower_history(self, down: float, up: float) -> None:

@@ -18,7 +18,7 @@ import numpy as np
 
 from lowdim_saddle import roughness
 from lowdim_saddle.driver import NotFinite, Run
-from lowdim_saddle.precision import CANCELLATION, SINGLE, TINY, UNJUDGED, Noise
+from lowdim_saddle.precision import BLUR, CANCELLATION, ROUNDOFF, SINGLE, TINY, UNJUDGED, Noise
 from lowdim_saddle.reading import TELLING, Reading, Stride, unit_of
 from lowdim_saddle.roughness import DEVIATIONS, Roughness
 from lowdim_saddle.sets import ConvexSet
@@ -30,6 +30,7 @@ _OUTDATED = 16.0  # a measurement is repeated once the terms have shrunk by so m
 _GROWN = 2.0  # or the point has grown by so much, since terms that cancel may grow as its square
 _REVISED = 1e3  # or once the terms have grown by this much, if no digits betray float32
 _SURPRISE = DEVIATIONS / 2  # noise so many times what was expected may have broken the margins so far
+_LUCK = 1e4  # once in so many steps, noise misses the trapezoid rule by so many times less than its size
 _RECALLED = 32  # readings: cutting planes in a few dozen variables come back to a piece within so many
 _REVIEWS = (
     1.0,
@@ -118,14 +119,18 @@ class Gauge:
             raise
         self.noise = self._noise_in(here)
         doubtful = self.noisy or (self.name in self._run.doubts and bool(self._run.suspects))
-        return self.noise._replace(value=np.maximum(self.noise.value, doubtful * UNJUDGED * here.size))
+        least = doubtful * UNJUDGED * here.size
+        return Noise(*map(np.maximum, self.noise, (least, least / self._survey.span)))
 
-    def review(self, x: Vector, values: Vector, matrix: Any, rounding: Vector) -> None:
-        """Measure a trusted function after all, unless a short step keeps the rule to within `rounding`."""
+    def review(self, x: Vector, values: Vector, matrix: Any, cancelled: Vector | float) -> None:
+        """Test a verdict of float64 at a solution, since a part in float32 may have lain idle until then.
+
+        A short step must keep the rule to ten digits, beside the rounding of terms that have `cancelled`.
+        """
         here = Reading(x, values, matrix)
-        misses = (self._survey.probe(here, share).miss for share in _REVIEWS)
+        strides = (self._survey.probe(here, share) for share in _REVIEWS)
         with suppress(NotFinite):
-            if self.trusted and all((miss > rounding).any() for miss in misses):
+            if self.trusted and all((s.miss > BLUR * s.size + cancelled).any() for s in strides):
                 self._measure(here)
 
     def forget(self) -> None:
@@ -155,8 +160,9 @@ class Gauge:
         if self._wait is Wait.FOR_DOUBT:
             last = self._recall(here)
         stride = Stride(last, here) if self.exact and last and not np.array_equal(last.x, here.x) else None
-        if self.name in self._run.exact or (stride and stride.shows_float64()):
+        if self.name in self._run.exact:
             self._conclude(noisy=False)
+        if self.trusted or (stride and self._trusts(stride)):
             return
         insist |= bool(stride and stride.betrays_rounding())
         if self._wait is Wait.FOR_DOUBT and last is None and self._readings > _RECALLED and not insist:
@@ -165,14 +171,20 @@ class Gauge:
         with suppress(NotFinite):
             # A step that misses the rule as narrowly as float32 would may have its noise at either end.
             for at in places[: 1 + bool(stride and stride.narrow)]:
-                if self._survey.probe(at).shows_float64():
-                    self._conclude(noisy=False)
-                else:
+                if not self._trusts(self._survey.probe(at)):
                     self._measure(at)
                 if self.noisy:
                     return
             if self.trusted and (places[0].sensitivity <= _FLAT * places[0].size).all():
                 self.trusted, self._cleared = False, places[0].sensitivity / _FLAT
+
+    def _trusts(self, stride: Stride) -> bool:
+        """Trust the function if a step shows float64, up to the noise that it may have missed by luck."""
+        if shown := stride.shows_float64():
+            beyond = float((stride.miss / (stride.size + TINY)).max()) - ROUNDOFF
+            self._run.unseen = max(self._run.unseen, _LUCK * beyond)
+            self._conclude(noisy=False)
+        return shown
 
     def _recall(self, here: Reading) -> Reading | None:
         """Return the recent reading with the nearest gradient: among kinks, it may be on the same piece.

@@ -105,6 +105,11 @@ class Meter:
         self.noise = _total(noises)
         return self.noise
 
+    def review(self, x: Vector, outputs: Outputs, cancelled: float) -> None:
+        """Test the verdict on the function at a solution, where terms may have `cancelled` by so much."""
+        main = self._parts[0]
+        main.gauge.review(*main.reading(x, outputs), cancelled)
+
     def margin(
         self, x: Vector, gap: Callable[[], float], modulus: float, outputs: Outputs | None = None
     ) -> float:

@@ -45,7 +45,7 @@ class Roughness(NamedTuple):
     size : ndarray
         The size of the terms in each value, as far as they show.
     moved : Noise
-        Whether any value changed from each point to the next, and whether the gradients did.
+        Whether each value changed from each point to the next, and whether any slope did.
     jagged : ndarray
         Whether what no parabola explains keeps changing its sign, as a third derivative does not.
     """
@@ -86,8 +86,8 @@ def along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, st
 def stair(here: Reading, height: Vector) -> Roughness:
     """Return what a jump between two plateaus shows."""
     rough = height > CANCELLATION * here.size
-    noise = Noise(DEVIATIONS * height, np.zeros(height.size))
-    return Roughness(noise, rough, np.zeros_like(rough), Noise(), here.size, Noise(False, False), rough)
+    noise, never = Noise(DEVIATIONS * height, np.zeros(height.size)), np.zeros_like(rough)
+    return Roughness(noise, rough, never, Noise(), here.size, Noise(never, False), rough)
 
 
 def settled(lines: list[Roughness]) -> bool:
@@ -106,7 +106,9 @@ def combined(lines: list[Roughness], known: Noise) -> Noise:
     # A short line may show only a part of the noise, and on a long one the curvature hides the roughness.
     shown = (values * (rough | (calm & jagged))).max(axis=0)
     noisy = rough.any(axis=0) | (gradient > 0) | any(line.units.value for line in lines)
-    if not lines[0].moved.value:  # stairs too wide for the first line, unless they are the knots of hinges
+    if not lines[
+        0
+    ].moved.value.any():  # stairs too wide for the first line, unless they are the knots of hinges
         noisy |= (shown > CANCELLATION * lines[0].size) & (shown < DEVIATIONS * SINGLE * lines[0].size)
     value = np.where(noisy & (shown > 0), shown, limited)
     return Noise(value, np.where(gradient, gradient, known.gradient))
@@ -176,7 +178,7 @@ def _of_values(values: Matrix, size: Vector) -> Roughness:
         steady,
         Noise(unit),
         size,
-        Noise(steady.any(), True),
+        Noise(steady, True),
         np.count_nonzero(np.diff(_THIRD @ rises > 0, axis=0), axis=0) >= _FLIPS,
     )
 

@@ -36,6 +36,11 @@ class Survey:
         self._extent = 0.0  # the largest coordinate that the run has seen
         self._first_slopes: Vector | float = 0.0  # later ones may be small only because their terms cancel
 
+    @property
+    def span(self) -> float:
+        """The longest way that the point may go, as far as is known."""
+        return self._domain.diameter if 0 < self._domain.diameter < np.inf else max(self._extent, self._unit)
+
     def note(self, here: Reading) -> None:
         """Take in a reading that the run has made."""
         if not self._extent:
@@ -61,8 +66,7 @@ class Survey:
         goes on for a rough line.
         """
         # The terms that cancel in a gradient show at the start. If not, they are taken to be the value's.
-        span = self._domain.diameter if 0 < self._domain.diameter < np.inf else max(self._extent, self._unit)
-        hidden = (suspect | (here.slopes == 0)) * here.size / span
+        hidden = (suspect | (here.slopes == 0)) * here.size / self.span
         steep, lines = np.maximum(self._first_slopes, hidden), list[Roughness]()
 
         def sample(start: Reading, direction: Vector, *, thorough: bool = False) -> None:
@@ -96,19 +100,20 @@ class Survey:
                 return
 
     def _look_around(self, here: Reading, step: Vector, lines: list[Roughness]) -> Reading | None:
-        """Return the nearest reading beyond the `lines` whose values have moved; add the stairs before it.
+        """Return the nearest reading at which an unsettled row has moved, and add the stairs before it.
 
         On a plateau a convex function has its least value, so a stair that no slope explains is noise.
         """
-        still, reach = not any(line.moved.value for line in lines), max(self._extent, self._unit)
-        plateau = still and self._exact and not here.slopes.any()
+        rows = ~np.any([line.settled for line in lines], axis=0)
+        still = not any(line.moved.value[rows].any() for line in lines)
+        plateau, reach = rows & (here.slopes == 0), max(self._extent, self._unit)
         for count, there in enumerate(map(self._read, self._outwards(here.x, step))):
-            if plateau and (height := Stride(here, there).excess).any():
+            if still and self._exact and (height := plateau * Stride(here, there).excess).any():
                 # Beyond the run's reach, the terms and their rounding grow with the point.
                 lines.append(roughness.stair(here, height * reach / max(reach, np.abs(there.x).max())))
-            elif (np.abs(there.values - here.values) > NARROW * np.abs(here.values)).any():
+            elif (np.abs(there.values - here.values) > NARROW * np.abs(here.values))[rows].any():
                 there = there if self._exact else Reading(there.x, there.values, here.matrix)
-                return there if still or count else None
+                return there if still or count else None  # else the lines have been as far
         return None
 
     def _outwards(self, x: Vector, step: Vector) -> Iterator[Vector]:

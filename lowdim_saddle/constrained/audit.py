@@ -96,9 +96,8 @@ class Audit:
         """Have some rows judged again at a solution: a part in float32 may have lain idle until then."""
         for part, (rows, block) in zip(self.program.parts, solution.jacobian, strict=True):
             if part.gauge is not None and suspects[rows].any():
-                part.gauge.review(
-                    solution.x, solution.values[rows], block.matrix, self._rounding(solution)[rows]
-                )
+                cancelled = CANCELLATION * self._peak[rows]
+                part.gauge.review(solution.x, solution.values[rows], block.matrix, cancelled)
 
     def _rounding(self, sample: Sample) -> Vector:
         """Return more than float64 can lose in each value, with the terms that cancel in it."""

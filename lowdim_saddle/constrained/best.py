@@ -118,7 +118,7 @@ class Best(ConstrainedIncumbent):
         self.program.update_noise(sample)
         at, program = self.judged(sample), self.program
         if not self.exact:
-            gradient = gradient - np.clip(gradient, -(blur := program.blur(weights)), blur)
+            gradient = gradient - np.clip(gradient, -(blur := program.blur(sample, weights)), blur)
         if self._enclosure is not None and self.enclosed < math.inf:
             tangent, noise = program.tangent(sample, gradient, 0.0), program.noise(sample, weights).gradient
             gap = tangent.drop + self._enclosure.descent(sample.x, tangent.slope)

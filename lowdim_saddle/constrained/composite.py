@@ -81,7 +81,9 @@ class Composite(Program):
         size = sum(map(abs, values)) + steepness * float(np.abs(x).sum())
         plain.residuals[: self.losses] += sum(values)
         figures = tilt if self.quadratics else 0.0, values[0], steepness, size
-        return TermSample(x, plain.values, plain.jacobian, plain.residuals, plain.noise, *figures)
+        return TermSample(
+            x, plain.values, plain.jacobian, plain.residuals, plain.noise, plain.blurs, *figures
+        )
 
     def gradient(self, sample: Sample, weights: Vector) -> Vector:
         """Return the gradient of the Lagrangian, with the quadratic part if the losses have a weight."""

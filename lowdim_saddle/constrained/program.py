@@ -13,7 +13,7 @@ from lowdim_saddle.precision import Noise, blurred
 from lowdim_saddle.scheme.dual.limits import Limits
 from lowdim_saddle.sets import Box
 from lowdim_saddle.terms.separable import Separable, Tangent
-from lowdim_saddle.validate import Vector
+from lowdim_saddle.validate import Matrix, Vector
 
 LOSSES = "the losses"
 """The name of the first rows of a worst-case problem."""
@@ -56,13 +56,17 @@ def row_name(part: Rows, count: int, row: int) -> str:
 
 @dataclass(frozen=True)
 class Sample:
-    """All rows at one point: their `values`, gradients and `noise`, and the constraints' `residuals`."""
+    """All rows at one point: their `values`, gradients and `noise`, and the constraints' `residuals`.
+
+    `blurs` has, for each part with finite differences, what rounding may have added to its gradients.
+    """
 
     x: Vector
     values: Vector
     jacobian: Jacobian
     residuals: Vector
     noise: Noise
+    blurs: Sequence[Matrix | None]
 
     @cached_property
     def length(self) -> float:
@@ -130,7 +134,8 @@ class Program(Limits):
         """Make a sample of the parts' outputs."""
         values = np.concatenate([values for values, _ in outputs])
         jacobian = Jacobian([block for _, block in outputs])
-        return Sample(x, values, jacobian, self.residuals(values), self.latest_noise())
+        blurs = [None if part.gauge is None else part.gauge.blur for part in self.parts]
+        return Sample(x, values, jacobian, self.residuals(values), self.latest_noise(), blurs)
 
     @property
     def noisy(self) -> bool:
@@ -146,16 +151,10 @@ class Program(Limits):
             start += size
         return Noise(*noise)
 
-    def blur(self, weights: Vector) -> Vector | float:
-        """Return what the differences' rounding may add to the Lagrangian's gradient near the last sample."""
-        if self.exact:
-            return 0.0
+    def blur(self, sample: Sample, weights: Vector) -> Vector | float:
+        """Return what the differences' rounding may add to the Lagrangian's gradient."""
         shares = np.split(np.abs(self.net(weights)), np.cumsum(self.sizes)[:-1])
-        return sum(
-            share @ part.gauge.blur
-            for part, share in zip(self.parts, shares, strict=True)
-            if part.gauge is not None and part.gauge.blur is not None
-        )
+        return sum(share @ blur for share, blur in zip(shares, sample.blurs, strict=True) if blur is not None)
 
     def insist(self, sample: Sample) -> None:
         """Have the gauges judge the callables that they have put off so far, as is due before a success."""

@@ -208,7 +208,7 @@ class Sequential:
             slopes = self.weights[: self.program.losses] @ abs(self.sample.jacobian.blocks[0].matrix)
             resolution = _GRADIENT_ROUNDING * (np.abs(x) + curvature.diagonal * slopes)
             if not self.program.exact:
-                resolution += curvature.diagonal * self.program.blur(self.weights)
+                resolution += curvature.diagonal * self.program.blur(trial.sample, self.weights)
         with np.errstate(all="ignore"):
             s, y = x - self.sample.x, trial.gradient - self.gradient
             if not (curvature.separable or self.program.smooth):
