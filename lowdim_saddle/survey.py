@@ -102,16 +102,18 @@ class Survey:
     def _look_around(self, here: Reading, step: Vector, lines: list[Roughness]) -> Reading | None:
         """Return the nearest reading at which an unsettled row has moved, and add the stairs before it.
 
-        On a plateau a convex function has its least value, so a stair that no slope explains is noise.
+        Where a value has stood quite still, a jump that the slopes do not explain is a stair of its rounding.
         """
         rows = ~np.any([line.settled for line in lines], axis=0)
         still = not any(line.moved.value[rows].any() for line in lines)
-        plateau, reach = rows & (here.slopes == 0), max(self._extent, self._unit)
+        frozen = rows & ~np.any([line.noise.value for line in lines], axis=0) & (still and self._exact)
+        reach = max(self._extent, self._unit)
         for count, there in enumerate(map(self._read, self._outwards(here.x, step))):
-            if still and self._exact and (height := plateau * Stride(here, there).excess).any():
+            rise = np.abs(there.values - here.values)
+            if frozen.any() and (height := frozen * np.minimum(rise, Stride(here, there).excess)).any():
                 # Beyond the run's reach, the terms and their rounding grow with the point.
                 lines.append(roughness.stair(here, height * reach / max(reach, np.abs(there.x).max())))
-            elif (np.abs(there.values - here.values) > NARROW * np.abs(here.values))[rows].any():
+            elif (rise > NARROW * np.abs(here.values))[rows].any():
                 there = there if self._exact else Reading(there.x, there.values, here.matrix)
                 return there if still or count else None  # else the lines have been as far
         return None
