@@ -9,14 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from lowdim_saddle.arrays import FEW_ENTRIES, row_lengths, sensitivities
-from lowdim_saddle.precision import BLUR, CANCELLATION, HALF, SINGLE
+from lowdim_saddle.precision import BLUR, CANCELLATION, HALF, ROUNDOFF, SINGLE
 from lowdim_saddle.validate import Vector
 
 NARROW = 100 * SINGLE
 """The most by which float32 makes a quadratic miss the trapezoid rule, as a share of its terms."""
 
-TELLING = 100 * CANCELLATION
-"""A value must move by this share of its terms to tell of them: a hundredth that stood still then shows."""
+_STILL = 0.01  # a part in float32 that stands still should show, if it has this share of the slope
+
+TELLING = CANCELLATION / _STILL
+"""A value must move by this share of its terms to tell of them."""
 
 _LONG = 1e-3  # from this share of the terms on, a rise shows the rounding of a float32 gradient
 
@@ -83,8 +85,9 @@ class Stride:
 
     def shows_float64(self) -> bool:
         """Say whether the rule is kept as only float64 does, on a step that is long enough to tell."""
+        allowed = np.clip(_STILL * self._slopes, ROUNDOFF * self.size, CANCELLATION * self.size)
         # At a point that float32 holds exactly, its arithmetic may be exact too.
-        if (self.miss > CANCELLATION * self.size).any() or unit_of(self._new.x):
+        if (self.miss > allowed).any() or unit_of(self._new.x):
             return False
         # A gradient with the digits of float32 may be exact data, or rounded.
         least = _LONG if unit_of(self._new.matrix) == SINGLE else CANCELLATION

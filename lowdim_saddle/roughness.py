@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 
 from lowdim_saddle.arrays import row_lengths
 from lowdim_saddle.precision import CANCELLATION, HALF, ROUNDOFF, SINGLE, Noise
@@ -21,7 +22,7 @@ DEVIATIONS = 8.0
 STATIONS = np.array([0.0, 0.83, 2.09, 2.87, 4.21, 4.94, 6.13, 7.31, 7.97, 9.19])
 """The points on a line. They are uneven, lest they keep step with the rounding."""
 
-_OUTLIER = 4.0  # differences beyond so many times their median are from a kink
+_OUTLIER = 4.0  # a spread beyond so many times the median of the third differences is from a kink
 _FLIPS = 3  # of the six that the third differences can make: noise makes that many 99 times in 100
 
 # The jitter of a gradient counts as noise between these shares of its terms:
@@ -163,7 +164,8 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
 def _of_values(values: Matrix, size: Vector) -> Roughness:
     rises = values - values[0]
     bends, third, moved = _SECOND @ rises, np.abs(_THIRD @ rises), rises.any(axis=0)
-    noise = DEVIATIONS * np.minimum(np.sqrt(np.mean(third**2, axis=0)), _OUTLIER * np.median(third, axis=0))
+    spread = np.sqrt(np.mean((_RESIDUALS @ rises) ** 2, axis=0))
+    noise = DEVIATIONS * np.minimum(spread, _OUTLIER * np.median(third, axis=0))
     both_ways = np.minimum(bends.max(axis=0), -bends.min(axis=0))
     steady = np.asarray(np.diff(values, axis=0).all(axis=0))
     noise = np.maximum(noise, DEVIATIONS * both_ways * ~steady)  # a median misses a few stairs
@@ -212,3 +214,6 @@ def _differences(order: int) -> Matrix:
 
 
 _SECOND, _THIRD = _differences(2), _differences(3)
+
+# What a parabola leaves, in independent parts. Their spread strays far less than that of the differences.
+_RESIDUALS = null_space(np.vander(STATIONS, 3).T).T

@@ -36,12 +36,16 @@ class DenseBFGS(Model):
 
     def __init__(self, term: Term, domain: ConvexSet, modulus: float) -> None:
         super().__init__(term, domain, modulus)
-        self._unexplored, self._explored = np.eye(domain.dim), np.zeros((domain.dim, domain.dim))
+        self._qp = ProximalQP(self)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        dim = self.domain.dim
+        self._unexplored, self._explored = np.eye(dim), np.zeros((dim, dim))
         self._secants: deque[tuple[Vector, Vector]] = deque(maxlen=RECALLED)  # scaled so that s @ y is 1
         self._count = 0
         self._misfits = deque([1.0], maxlen=RECENT)  # the shares of their gains that the last steps missed
         self._scale = self._least_curvature = 0.0
-        self._qp = ProximalQP(self)
 
     @property
     def steps_to_learn(self) -> float:
@@ -89,7 +93,13 @@ class DenseBFGS(Model):
             return
         self._count, self._least_curvature = self._count + 1, min(sy, gain) / square / GROWTH**2
         self._secants.append((s / math.sqrt(sy), y / math.sqrt(sy)))
-        self._update()
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._update()
+            inverse = self._scale * self._unexplored + self._explored
+        if (
+            not np.abs(inverse).max() < SQUARABLE
+        ):  # secants of mere noise may contradict each other without limit
+            self._start_afresh()
 
     def _update(self) -> None:
         """Apply the BFGS updates of the recent secants, oldest first, as one congruence and one sum."""
