@@ -18,7 +18,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from lowdim_saddle import validate
-from lowdim_saddle.precision import BLUR, UNJUDGED
+from lowdim_saddle.doubts import Doubts
+from lowdim_saddle.precision import BLUR
 from lowdim_saddle.result import Result, Status
 from lowdim_saddle.validate import Vector
 
@@ -191,7 +192,7 @@ class Incumbent(ABC):
         """End the run if values near the best point contradict the gradients."""
 
     def hedge(self, margin: float) -> None:
-        """Weaken what was proved, since the run ends before the noise is known."""
+        """Weaken what was proved, since the run ends without knowing all the noise."""
         self.lower_bound -= margin
         self.fun += margin * self.fun_is_bound
 
@@ -290,12 +291,7 @@ class Run:
         self._best: Incumbent | None = None  # while it is driven
         self._progress = _Progress()
         self.suspects: list[str] = []  # the callables in which noise was found
-        self.doubts: dict[str, float] = {}  # the callables of unknown noise, each with the size of its terms
-        self.unseen = 0.0  # the noise, as a share of the values, that a trusted callable may still have
-        self.excused = 0.0  # the largest contradiction that was put down to noise beyond what was measured
-        self.exact: set[str] = (
-            set()
-        )  # those that have returned an integer, which is not rounded, at a minimum
+        self.doubts = Doubts()
 
     @property
     def nfev(self) -> int:
@@ -422,9 +418,7 @@ class Run:
 
     def _hedge(self, best: Incumbent, most: float) -> None:
         """Weaken the bounds, by up to `most`, for noise that is unknown or that was underestimated."""
-        size = abs(best.fun) + abs(best.lower_bound)
-        terms = max(size, *self.doubts.values()) if self.doubts else 0.0
-        margin = UNJUDGED * terms + self.unseen * size + best.noise + 2 * self.excused
+        margin = best.noise + self.doubts.margin(abs(best.fun) + abs(best.lower_bound))
         if math.isfinite(best.gap) and (margin := min(margin, most)):
             best.hedge(margin)
             self._lower_history(margin, margin * best.fun_is_bound)

@@ -4,8 +4,8 @@ The type of an output says little: float32 arithmetic may come back as a Python 
 float64 term. So a function is judged by what it does. Along a short step, float64 keeps the trapezoid rule to
 13 digits, and a function that does is left alone. Any other has its `roughness` measured.
 
-To find no noise is not to show that there is none. A function stays in `Run.doubts` until it has shown either
-float64 or its noise, and a bound gives up what float32 would lose of the terms that are noted there.
+To find no noise is not to show that there is none. A function stays among the run's `Doubts` until it
+has shown either float64 or its noise.
 """
 
 from collections import deque
@@ -75,6 +75,7 @@ class Gauge:
         wait: Wait = Wait.A_STEP,
     ) -> None:
         self.name, self.function, self.exact, self._run = name, function, exact, run
+        self._doubts = run.doubts
         self._survey = Survey(name, function, domain, exact=exact)
         self.noise, self.noisy, self.trusted = Noise(), False, False
         self.blur: Matrix | None = None
@@ -102,7 +103,7 @@ class Gauge:
         if not self.trusted:
             self._survey.note(here)
         if not (self.noisy or self._clear(here)):
-            self._doubt(max(self._run.doubts.get(self.name, 0.0), here.terms))
+            self._doubt(max(self._doubts.terms.get(self.name, 0.0), here.terms))
             self._judge(here, insist)
         elif self.noisy and self._outdated(here):
             self._measure(here)
@@ -118,7 +119,7 @@ class Gauge:
             self._run.distrust()
             raise
         self.noise = self._noise_in(here)
-        doubtful = self.noisy or (self.name in self._run.doubts and bool(self._run.suspects))
+        doubtful = self.noisy or (self.name in self._doubts.terms and bool(self._run.suspects))
         least = doubtful * UNJUDGED * here.size
         return Noise(*map(np.maximum, self.noise, (least, least / self._survey.span)))
 
@@ -160,7 +161,7 @@ class Gauge:
         if self._wait is Wait.FOR_DOUBT:
             last = self._recall(here)
         stride = Stride(last, here) if self.exact and last and not np.array_equal(last.x, here.x) else None
-        if self.name in self._run.exact:
+        if self.name in self._doubts.exact:
             self._conclude(noisy=False)
         if self.trusted or (stride and self._trusts(stride)):
             return
@@ -182,7 +183,7 @@ class Gauge:
         """Trust the function if a step shows float64, up to the noise that it may have missed by luck."""
         if shown := stride.shows_float64():
             beyond = float((stride.miss / (stride.size + TINY)).max()) - ROUNDOFF
-            self._run.unseen = max(self._run.unseen, _LUCK * beyond)
+            self._doubts.share = max(self._doubts.share, _LUCK * beyond)
             self._conclude(noisy=False)
         return shown
 
@@ -208,10 +209,10 @@ class Gauge:
     def _conclude(self, *, noisy: bool) -> None:
         self.noisy, self.trusted, self._last = noisy, not noisy, None
         self._wait = Wait.NOT if self._wait is Wait.A_STEP else self._wait
-        self._run.doubts.pop(self.name, None)
+        self._doubts.terms.pop(self.name, None)
 
     def _doubt(self, terms: float) -> None:
-        self._run.doubts[self.name] = terms
+        self._doubts.terms[self.name] = terms
 
     def _outdated(self, here: Reading) -> bool:
         size = here.size
@@ -221,7 +222,7 @@ class Gauge:
     def _measure(self, here: Reading, *, thorough: bool = False) -> None:
         """Survey the function near a point, and take in what that shows."""
         known, expected = self.noisy, self._noise_in(here)
-        cleared = self.trusted and self.name not in self._run.doubts
+        cleared = self.trusted and self.name not in self._doubts.terms
         try:
             lines = self._survey.lines(here, noisy=known, suspect=bool(self._run.suspects), thorough=thorough)
         except BaseException:

@@ -70,7 +70,7 @@ class Meter:
     ) -> None:
         self.domain, self._run, self.noise = domain, run, Noise()
         self._parts = [_Part(name, function, domain, run, exact=exact, wait=wait)]
-        run.doubts[name] = 0.0
+        run.doubts.terms[name] = 0.0
 
     def add(
         self, name: str, value: Callable[[Vector], float], gradient: Callable[[Vector], Vector] | None
@@ -139,7 +139,7 @@ class Meter:
         def worth(noise: Noise) -> float:
             return float(of_values * noise.value + noise.gradient * distance)
 
-        if excess <= max(2 * worth(self.noise), self._run.excused):
+        if excess <= max(2 * worth(self.noise), self._run.doubts.excused):
             return True
         for x in (a, b):
             for part in self._parts:
@@ -149,7 +149,7 @@ class Meter:
             if excess <= 2 * worth(self.noise):
                 return True
             if excess <= 2 * worth(most):
-                self._run.excused = excess
+                self._run.doubts.excused = excess
                 return True
         return False
 

@@ -123,7 +123,7 @@ def read_oracle(
         vector = validate.vector("the subgradient that oracle returns", vector, x.size, finite=False)
         require_finite("oracle", value, vector)
         if whole and not vector.any():
-            run.exact.add("oracle")
+            run.doubts.exact.add("oracle")
         unknown = math.inf if error else 0.0
         return Answer(value, vector, unknown, error) if additive else Answer(value, vector, error, unknown)
 

@@ -16,6 +16,7 @@ LAYERS = [
         "terms",
         "oracles",
         "result",
+        "doubts",
         "driver",
         "guarantees",
         "examine",

@@ -86,6 +86,8 @@ class Figures(NamedTuple):
         its gradient's l1 norm and squared length.
     variables, square, total_curvature : float
         The number of variables, the squared length of x, and the first times the objective's curvature.
+    doubt : float
+        What a bound should give up in the end, for noise that is not known.
     gap, margin : float
         How far the Lagrangian can fall, in the blocks that have a modulus or a finite box, and how much more
         the noise of their gradients may hide.
@@ -110,6 +112,7 @@ class Figures(NamedTuple):
     variables: float
     square: float
     total_curvature: float
+    doubt: float
     gap: float = 0.0
     margin: float = 0.0
     implied_gap: float = 0.0

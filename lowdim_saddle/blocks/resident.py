@@ -210,6 +210,7 @@ class Resident:
             size,
             sample.length**2,
             curvature,
+            self.run.doubts.margin(abs(float(sample.values[0]))),
         )
 
     def _dual_figures(self, found: Point, net: Vector, weight: float) -> Figures:

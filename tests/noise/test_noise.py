@@ -60,13 +60,19 @@ def test_a_sample_of_planted_problems_shows_no_fault():
 HIDDEN = {
     "in their digits or their terms": [64, 176, 414, 504, 551, 771, 884, 1187, 1277, 1302, 1422, 1561],
     "near 0, where the values stand still": [2607, 3968, 5092, 5170, 5218, 5485, 5677, 5871, 6744],
-    "behind the curvature": [571, 12637, 15418],
-    "on a plateau": [3177, 3964, 4387, 6375, 13556, 15877],
-    "in a steady gradient": [2511, 4059, 4459, 7545, 8432],
-    "in our own estimates": [918, 3756, 7253, 8993, 9580, 17016],
+    "in a row or a part that stands still while others move": [22038, 24902, 53883, 87151],
+    "behind the curvature": [571, 12637, 15418, 25893, 29835],
+    "on a plateau": [2452, 3177, 3964, 4387, 6375, 6733, 9705, 11451, 13283, 13556, 15877, 16404],
+    "in a steady gradient": [2511, 4059, 4459, 7545, 8432, 12575, 14315, 16120, 17082, 30348, 42179],
+    "in a part that is idle at first": [11464, 28854, 51214],
+    "on a step that keeps the rule by luck": [24014, 34514, 44475, 51302, 65778, 68148],
+    "beyond the first estimate": [14461, 24023, 31868, 35819, 50327, 79420],
+    "in our own estimates": [918, 3756, 7253, 8993, 9580, 17016, 19433, 22166, 62073],
+    "in the curvature that a model learns": [19015, 25426, 72484],
 }
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", [seed for seeds in HIDDEN.values() for seed in seeds])
 def test_planted_problems_that_hide_their_noise(seed):
     case = Case(seed)
@@ -102,6 +108,27 @@ def test_values_that_hardly_move_near_the_solution_still_show_their_rounding():
     assert result.lower_bound <= 1.1 * floor
 
 
+@pytest.mark.parametrize("solver", ["minimize", "accelerate", "dichotomy"])
+def test_a_float32_hinge_that_is_off_where_the_run_begins(solver):
+    for seed in range(12):
+        wall = F32(np.random.default_rng(seed).uniform(-1.5, -0.5))
+
+        def function(x, wall=wall):
+            over = np.maximum(wall - x[0].astype(F32), 0)
+            slope = np.array([x[0] + 2.5 - 2 * float(over), x[1], x[2]])
+            return float(over * over) + ((x[0] + 2.5) ** 2 + x[1:] @ x[1:]) / 2, slope
+
+        result = solve_as(solver, function, seed % 2, tol=1e-12)
+        assert result.status is not ls.Status.BAD_ORACLE
+        assert result.lower_bound <= (float(wall) + 2.5) ** 2 / 3 + 1e-15
+
+
+def test_a_constant_that_may_have_been_rounded_gives_up_what_the_tolerance_can_spare(solver):
+    result = solve_as(solver, lambda x: (float(F32(999.99999)), 0 * x), 0.0, tol=1e-4)
+    assert result.success
+    assert 999.9 < result.lower_bound <= 999.99999
+
+
 def test_float64_terms_that_cancel_near_0_do_not_pass_for_float32():
     assert Case(151).solve().success
 
@@ -130,7 +157,7 @@ def test_a_bound_that_is_tight_at_once_holds_whatever_the_budget(budget):
             r = x.astype(F32) - p
             return 1.1 * float(r @ r / 2), 1.1 * r.astype(float)
 
-        for solver in ("minimize", "accelerate", "solve", "ellipsoid", "dichotomy"):
+        for solver in ("minimize", "decompose", "accelerate", "solve", "ellipsoid", "dichotomy"):
             assert solve_as(solver, distance, max_evals=budget).lower_bound <= 0, solver
 
 

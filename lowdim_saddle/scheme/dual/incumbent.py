@@ -286,6 +286,11 @@ class ConstrainedIncumbent(Incumbent):
         self.bound = self.lower_bound = -math.inf
         self._trusted, self._implied, self._margin, self._cone = self.proving, False, 0.0, None
 
+    def hedge(self, margin: float) -> None:
+        """Weaken the bound itself, from which `lower_bound` is read again whenever the best point is."""
+        super().hedge(margin)
+        self.bound -= margin
+
     def restate(self, point: Point) -> None:
         """Replace the figures of the best point."""
         if self.best_feasible is self.candidate:
