@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from lowdim_saddle.arrays import tiled
-from lowdim_saddle.driver import Halt, NotFinite
+from lowdim_saddle.driver import Halt, Incumbent, NotFinite
 from lowdim_saddle.precision import NOISE
 from lowdim_saddle.result import Status
 from lowdim_saddle.sets import ConvexSet
@@ -20,6 +20,9 @@ from lowdim_saddle.validate import Vector
 
 TRUSTED_SHARE = 0.999
 """A declared constant is held to this share of itself, so that one rounded to three digits passes."""
+
+_UNDERRATED = 4.0
+"""The cost of a gradient's error may be so many times its estimate, which may be half the error."""
 
 _PROBES = (-0.25, -1e-3)
 """The steps before a success, as shares of the point's size: a long one for the modulus, and a short one,
@@ -102,6 +105,17 @@ def contradiction(evidence: str) -> Halt:
         f"{evidence}. Check that each gradient matches its function, sign included, that no modulus is too "
         "large, and that the problem is convex in what it minimises and concave in what it maximises.",
     )
+
+
+def weigh_error(name: str, error: float, curvature: float, reach: float, best: Incumbent) -> None:
+    """End the run if a gradient's `error` costs more than the tolerance. Less is taken off the bound.
+
+    The error moves the minimiser as far as the `curvature` lets it, and by no more than `reach`.
+    """
+    cost = error * min(reach, error / (2 * curvature) if curvature else math.inf)
+    if cost > best.allowed():
+        raise contradiction(f"Where the method ended, the gradient of {name} is wrong by about {error:.1g}")
+    best.doubts.excused = max(best.doubts.excused, _UNDERRATED * cost)
 
 
 def refuted_near(

@@ -119,9 +119,12 @@ class Differences:
                     step = longest = step / _LEAP
                 continue
             first = first or found
-            if not (below and above) and _diverges(first, found, floor):
-                self._steps[i] = np.inf
-                return self._stencil(x, i, values, max(longest, shortest), below, above)
+            if not (below and above) and (rows := _diverging(first, found, floor)).any():
+                self._steps[i], step = np.inf, max(longest, shortest)
+                while True:  # the longest secant that still goes the same way
+                    secant = self._stencil(x, i, values, step, below, above)
+                    if (secant.slope * found.slope)[rows].min() > 0 or (step := step / _LEAP) < found.step:
+                        return secant
             edge = min(distance for distance in (abs(x[i]) or np.inf, below, above))
             self._steps[i] = best = max(_best_step(found, size, floor, edge, longest), shortest)
             if step / _OFF <= min(best, longest) <= step * _OFF:
@@ -148,16 +151,19 @@ class Differences:
         return _Stencil((4 * near - far) / (2 * exact), np.abs(far - 2 * near), h)
 
 
-def _diverges(first: _Stencil, last: _Stencil, floor: Vector) -> bool:
-    """Say whether a shorter step has made a slope far steeper, and still bends as much as it rises."""
-    rise = np.abs(last.slope) * last.step
-    steeper = np.abs(last.slope) > _DIVERGING * np.abs(first.slope)
-    return last.step < first.step and bool((steeper & (last.bend > rise / _LEAP + _LEAP * floor)).any())
+def _diverging(first: _Stencil, last: _Stencil, floor: Vector) -> np.ndarray:
+    """Return the rows whose slope a shorter step has made far steeper, and that still bend as they rise."""
+    steeper = (np.abs(last.slope) > _DIVERGING * np.abs(first.slope)) & (last.step < first.step)
+    rows: np.ndarray = steeper & (last.bend > np.abs(last.slope) * last.step / _LEAP + _LEAP * floor)
+    return rows
 
 
 def _best_step(found: _Stencil, size: Vector, floor: Vector, edge: float, longest: float) -> float:
     """Return the step that balances noise and truncation, for a variable at a distance from an `edge`."""
     bend = found.bend - 4 * floor
+    # A value of 0 gives no size. On a bound, a bend as large as the rise then shows too long a step.
+    if not edge and ((size == 0) & (_OFF * bend > np.abs(found.slope) * found.step)).any():
+        return found.step / _LEAP
     if not (curved := (bend > 0) & (size > 0)).any():
         return _LEAP * found.step
     # Over this length the curvature alone is worth the whole size, and so it may itself change over it.

@@ -16,7 +16,7 @@ class Doubts:
     share : float
         The noise that a trusted callable may still have, as a share of its values.
     excused : float
-        The largest contradiction that was put down to more noise than was measured.
+        The largest contradiction that was let pass, though no measured noise explains it.
     elsewhere : float
         The margins of the runs that this one sums up, as of blocks.
     exact : set of str

@@ -133,6 +133,7 @@ class Incumbent(ABC):
         self.remark = ""  # for the end of the result's message
         self.noise = 0.0  # how much of the gap the callables' noise accounts for, beyond float64's
         self.suspects: list[str] = []  # the callables in which noise was found
+        self.doubts = Doubts()  # both are the run's, once it is driven
 
     @property
     def gap(self) -> float:
@@ -326,7 +327,7 @@ class Run:
 
     def drive(self, steps: Iterable[object], best: Incumbent) -> Result:
         """Take steps until `best` is solved or something ends the run, and report."""
-        escaped, self._best, best.suspects = None, best, self.suspects
+        escaped, self._best, best.suspects, best.doubts = None, best, self.suspects, self.doubts
         token = _DRIVEN.set(self)
         try:
             status, message = self._loop(steps, best)

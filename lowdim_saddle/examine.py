@@ -74,7 +74,13 @@ class Examiner:
     def findings(self, rows: Sequence[Declared]) -> list[str]:
         """Return a sentence for each row whose gradient or curvature is not as declared."""
         noises = [self._noise_at(x) for x in self.points]
-        errors = np.max(list(map(self._gradient_errors, self.points, noises)), axis=0)
+        reach = _GRADIENT_STEPS[0] * self.length
+        errors = np.zeros(len(rows))
+        for x, noise in zip(self.points, noises, strict=True):
+            # A forgotten or doubled penalty errs along x itself, which a random direction hardly sees.
+            inward = self.domain.project(x * (1 - reach / max(float(np.linalg.norm(x)), 2 * reach)))
+            for target in (self._near(x, reach), inward):
+                errors = np.maximum(errors, self._gradient_errors(x, target - x, noise))
         least, most = np.full(len(rows), math.inf), np.full(len(rows), -math.inf)
         shapes = np.array([float(row.least > -math.inf) - float(row.most <= 0) for row in rows])
         for x, noise in zip(self.points, noises, strict=True):
@@ -95,11 +101,12 @@ class Examiner:
 
     def _noise_at(self, x: Vector) -> Noise:
         """Return the noise within reach of the steps from x."""
-        noise = self.gauge.measure(x, *self.function(x))
+        self.gauge.measure(x, *self.function(x))
+        noise = self.gauge.noise
         with suppress(NotFinite):
             x = (x + self._near(x, _GRADIENT_STEPS[0] * self.length)) / 2
-            noise = Noise(*map(np.maximum, noise, self.gauge.measure(x, *self.function(x))))
-        return noise
+            self.gauge.measure(x, *self.function(x))
+        return Noise(*map(np.maximum, noise, self.gauge.noise))
 
     def _step(self, share: float) -> float:
         return (_NOISY_STEP if self.gauge.noisy else share) * self.length
@@ -107,22 +114,24 @@ class Examiner:
     def _near(self, x: Vector, length: float) -> Vector:
         return self.domain.project(x + self.rng.standard_normal(x.size) * (length / math.sqrt(x.size)))
 
-    def _gradient_errors(self, x: Vector, found: Noise) -> Vector:
+    def _gradient_errors(self, x: Vector, direction: Vector, found: Noise) -> Vector:
         """Return each row's relative error in the trapezoid rule, at the step length that suits it best."""
-        longest = _GRADIENT_STEPS[0]
-        (values, matrix), direction = self.function(x), self._near(x, longest * self.length) - x
+        longest, (values, matrix) = _GRADIENT_STEPS[0], self.function(x)
         rounding = _ROUNDING * (np.abs(values) + abs(matrix) @ np.abs(x))
-        errors, refuted = np.full(values.size, np.nan), np.zeros(values.size, dtype=bool)
+        errors, refuted = np.zeros(values.size), np.zeros(values.size, dtype=bool)
+        ceiling = np.full(values.size, np.inf)  # the least error that a step has left possible
         for share in _GRADIENT_STEPS / longest if direction.any() else ():
             with suppress(NotFinite):
                 new_values, new_matrix = self.function(moved := self.domain.project(x + share * direction))
                 noise = rounding + 2 * found.along(float(np.linalg.norm(moved - x)))
                 chord = Chord.along(moved - x, new_values - values, matrix, new_matrix, noise)
                 size = np.abs(chord.rise) + (np.abs(chord.start_slope) + np.abs(chord.end_slope)) / 2
-                miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2) - noise
-                errors = np.fmin(errors, np.where(size > _RESOLVED * noise, 2 * miss / (size + TINY), np.nan))
+                miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2)
+                least, most = (2 * (miss + side * noise) / (size + TINY) for side in (-1, 1))
+                better = (size > _RESOLVED * noise) & (most < ceiling)
+                errors, ceiling = np.where(better, least, errors), np.where(better, most, ceiling)
                 refuted |= chord.refutes_gradient()  # else a kink may be the cause
-        return np.where(refuted, np.nan_to_num(errors), 0.0)
+        return np.where(refuted, errors, 0.0)
 
     def _secant(self, x: Vector, direction: Vector, found: Noise) -> tuple[Vector, Vector]:
         """Return the rows' curvatures along a short step, and their uncertainty."""

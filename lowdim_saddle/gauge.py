@@ -32,10 +32,7 @@ _REVISED = 1e3  # or once the terms have grown by this much, if no digits betray
 _SURPRISE = DEVIATIONS / 2  # noise so many times what was expected may have broken the margins so far
 _LUCK = 1e4  # once in so many steps, noise misses the trapezoid rule by so many times less than its size
 _RECALLED = 32  # readings: cutting planes in a few dozen variables come back to a piece within so many
-_REVIEWS = (
-    1.0,
-    1 / 30,
-)  # shares of a probe: the second escapes a stiff curve, and still crosses float32's grid
+_REVIEWS = (1.0, 1 / 30)  # of a probe: the second escapes a stiff curve, and still spans float32's grid
 
 
 class Wait(Enum):
@@ -86,6 +83,7 @@ class Gauge:
         self._guessed: Vector | float = np.inf  # the terms' size beyond which the shares are measured again
         self._shares = Noise()  # of the outputs' sizes
         self._measured = Noise()  # at the last measurement: the noise of terms that cancel does not shrink
+        self._observed, self._retry = 0, np.inf  # the points so far, and when to measure in any case
         self._size, self._length = np.zeros(1), 0.0  # of the terms and of the point, then
 
     @property
@@ -102,6 +100,7 @@ class Gauge:
         self.trusted |= not values.size  # a constraint may have no rows
         if not self.trusted:
             self._survey.note(here)
+            self._observed += 1
         if not (self.noisy or self._clear(here)):
             self._doubt(max(self._doubts.terms.get(self.name, 0.0), here.terms))
             self._judge(here, insist)
@@ -123,16 +122,20 @@ class Gauge:
         least = doubtful * UNJUDGED * here.size
         return Noise(*map(np.maximum, self.noise, (least, least / self._survey.span)))
 
-    def review(self, x: Vector, values: Vector, matrix: Any, cancelled: Vector | float) -> None:
-        """Test a verdict of float64 at a solution, since a part in float32 may have lain idle until then.
+    def review(self, x: Vector, values: Vector, matrix: Any, cancelled: Vector | float) -> Matrix:
+        """Test a trusted function at a method's end. Return `Survey.slope_errors`, or zeros if it passes.
 
-        A short step must keep the rule to ten digits, beside the rounding of terms that have `cancelled`.
+        A short step must keep the rule to ten digits, beside the rounding of terms that have `cancelled`. A
+        part in float32 may have lain idle until now, and a small error of a gradient shows only near its 0.
         """
         here = Reading(x, values, matrix)
         strides = (self._survey.probe(here, share) for share in _REVIEWS)
         with suppress(NotFinite):
             if self.trusted and all((s.miss > BLUR * s.size + cancelled).any() for s in strides):
                 self._measure(here)
+                if not self.noisy:
+                    return self._survey.slope_errors(here, BLUR * here.size + cancelled)
+        return np.zeros((2, values.size))
 
     def forget(self) -> None:
         """Drop the last reading, since the next belongs to another function."""
@@ -217,7 +220,8 @@ class Gauge:
     def _outdated(self, here: Reading) -> bool:
         size = here.size
         grown = np.linalg.norm(here.x) > _GROWN * self._length and (size <= _OUTDATED * self._size).all()
-        return bool(grown or (_OUTDATED * size < self._size).any() or (size > self._guessed).any())
+        stale = self._observed > self._retry
+        return bool(grown or stale or (_OUTDATED * size < self._size).any() or (size > self._guessed).any())
 
     def _measure(self, here: Reading, *, thorough: bool = False) -> None:
         """Survey the function near a point, and take in what that shows."""
@@ -242,7 +246,10 @@ class Gauge:
     def _take_in(self, lines: list[Roughness]) -> None:
         if np.any(self._size > self._guessed):  # start afresh, now that the terms show
             self.noisy, self._measured, self._shares, self._guessed = False, Noise(), Noise(), np.inf
-        value, gradient = self._measured = roughness.combined(lines, self._measured)
+        old = self._measured
+        value, gradient = self._measured = roughness.combined(lines, old)
+        kept = any(np.any((was > 0) & (was == now)) for was, now in zip(old, self._measured, strict=True))
+        self._retry = 2 * self._observed if kept else np.inf  # these lines have not shown the noise here
         units, before = Noise(*np.max([line.units for line in lines], axis=0)), self._shares
         self._conclude(noisy=bool(self.noisy or value.any() or gradient.any() or any(units)))
         # What exceeds the format's spacing is left of terms that cancelled, and does not grow with the value.

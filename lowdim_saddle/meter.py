@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lowdim_saddle.driver import Run
+from lowdim_saddle.audit import weigh_error
+from lowdim_saddle.driver import Incumbent, Run
 from lowdim_saddle.gauge import Gauge, Wait
 from lowdim_saddle.precision import Noise
 from lowdim_saddle.sets import ConvexSet
@@ -105,10 +106,12 @@ class Meter:
         self.noise = _total(noises)
         return self.noise
 
-    def review(self, x: Vector, outputs: Outputs, cancelled: float) -> None:
-        """Test the verdict on the function at a solution, where terms may have `cancelled` by so much."""
-        main = self._parts[0]
-        main.gauge.review(*main.reading(x, outputs), cancelled)
+    def review(self, x: Vector, outputs: Outputs, cancelled: float, modulus: float, best: Incumbent) -> None:
+        """Test the function at a solution, where its terms have `cancelled` by so much."""
+        gauge = (main := self._parts[0]).gauge
+        error, curvature = gauge.review(*main.reading(x, outputs), cancelled)[:, 0]
+        if error:
+            weigh_error(gauge.name, error, max(curvature, modulus), float(np.linalg.norm(x)), best)
 
     def margin(
         self, x: Vector, gap: Callable[[], float], modulus: float, outputs: Outputs | None = None

@@ -13,7 +13,7 @@ from scipy.linalg import null_space
 
 from lowdim_saddle.arrays import row_lengths
 from lowdim_saddle.precision import CANCELLATION, HALF, ROUNDOFF, SINGLE, Noise
-from lowdim_saddle.reading import TELLING, Reading, unit_of
+from lowdim_saddle.reading import NARROW, TELLING, Reading, unit_of
 from lowdim_saddle.validate import Matrix, Vector
 
 DEVIATIONS = 8.0
@@ -63,6 +63,12 @@ class Roughness(NamedTuple):
     def smooth(self) -> bool:
         """Whether the values have moved, and fit their slopes and a parabola as only float64 does."""
         return bool((self.settled & (self.noise.value <= CANCELLATION * self.size)).all())
+
+    def scaled_to(self, size: Vector) -> "Roughness":
+        """Return what the line tells of a point with smaller terms: the noise of its own ones shrinks."""
+        own = (self.noise.value <= NARROW * self.size) & (size < self.size)
+        share = np.divide(size, self.size, out=np.ones(size.size), where=own)
+        return self._replace(noise=Noise(*(share * part for part in self.noise)), size=share * self.size)
 
 
 def along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, steep: Any) -> Roughness:
@@ -146,8 +152,9 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
         unit = min(units)
     elif (excess > (ROUNDOFF if unit else CANCELLATION) * size).any():
         # A steady gradient that misses the values was rounded, if it misses narrowly. Otherwise it is wrong.
-        rounded = bool((excess <= _MOST_JITTER * SINGLE * np.maximum(here.slopes, steep) * length).all())
-        unit, jitter = SINGLE * rounded, rounded * np.maximum(excess, 0.0) / length
+        error = np.maximum(excess, 0.0) / length * np.sqrt(step.size)  # a line sees one direction of it
+        rounded = bool((error <= _MOST_JITTER * SINGLE * np.maximum(here.slopes, steep)).all())
+        unit, jitter = SINGLE * rounded, rounded * error
     noise = Noise(found.noise.value, DEVIATIONS * jitter)
     explained = excess <= CANCELLATION * size + noise.gradient * length
     return Roughness(

@@ -1,8 +1,9 @@
 """Where to call a function to see its noise: near a point, and farther out if nothing moves there."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any
 
@@ -15,12 +16,13 @@ from lowdim_saddle.precision import HUGE
 from lowdim_saddle.reading import NARROW, Reading, Stride, is_steady
 from lowdim_saddle.roughness import STATIONS, Roughness, settled
 from lowdim_saddle.sets import ConvexSet
-from lowdim_saddle.validate import Vector
+from lowdim_saddle.validate import Matrix, Vector
 
 # Lengths, as shares of each coordinate's own size, so that no step crosses 0:
 PROBE = 3e-5  # hundreds of float32's spacings, and too short for a third derivative to show
 _SPACINGS = (1e-5, 3e-4, 1e-2)  # of the points on a line; a longer one serves outputs that have not moved
 
+_DIRECTIONS = 6  # so many show at least half of a gradient's error, 24 times in 25
 _NEAR_0 = 1 / 16  # of the largest coordinate so far: steps of a smaller point's size may be lost in the data
 _WIDENING, _MOST_WIDENINGS = 30.0, 11  # of a step along which no value moves: enough for a unit of 1e12
 
@@ -39,7 +41,8 @@ class Survey:
     @property
     def span(self) -> float:
         """The longest way that the point may go, as far as is known."""
-        return self._domain.diameter if 0 < self._domain.diameter < np.inf else max(self._extent, self._unit)
+        diameter, seen = self._domain.diameter, max(self._extent, self._unit)
+        return diameter if 0 < diameter < np.inf else seen * math.sqrt(self._domain.dim)
 
     def note(self, here: Reading) -> None:
         """Take in a reading that the run has made."""
@@ -59,6 +62,19 @@ class Survey:
             there = far if is_steady(here, far) else there
         return Stride(here, there)
 
+    def slope_errors(self, here: Reading, rounding: Vector) -> Matrix:
+        """Estimate each gradient's error and each row's curvature, from values with this `rounding`."""
+        errors, curvatures = [], []
+        for seed in range(_DIRECTIONS):
+            there = self._read(here.x + PROBE * self._direction(here.x, seed=seed))
+            stride, length = Stride(here, there), float(np.linalg.norm(there.x - here.x)) or np.inf
+            errors.append(np.where(stride.excess > rounding, stride.excess, 0.0) / length)
+            curvatures.append(2 * stride.leeway / length / length)
+        # The square of an error is spread over all directions, and a step sees one.
+        return np.array(
+            [np.sqrt(np.mean(np.square(errors), axis=0) * here.x.size), np.mean(curvatures, axis=0)]
+        )
+
     def lines(self, here: Reading, *, noisy: bool, suspect: bool, thorough: bool) -> list[Roughness]:
         """Sample lines until each row is settled.
 
@@ -70,7 +86,10 @@ class Survey:
         steep, lines = np.maximum(self._first_slopes, hidden), list[Roughness]()
 
         def sample(start: Reading, direction: Vector, *, thorough: bool = False) -> None:
-            lines.extend(self._lengthening(start, direction, steep, thorough=thorough))
+            # A plateau is as noisy as the slopes around it, unless it is at 0, as where a hinge is off.
+            aside = bool(lines) and (start is here or not here.size.any())
+            for line in self._lengthening(start, direction, steep, thorough=thorough):
+                lines.append(line.scaled_to(here.size) if aside else line)
 
         with suppress(NotFinite):
             sample(here, self._direction(here.x), thorough=thorough)
@@ -127,14 +146,14 @@ class Survey:
                 last[side] = point
                 yield point
 
-    def _direction(self, x: Vector, *, wide: bool = False) -> Vector:
+    def _direction(self, x: Vector, *, wide: bool = False, seed: int = 0) -> Vector:
         """Return a step of which the longest line stays in the set.
 
         Each coordinate moves by about its own size or, if the step is `wide`, by the largest seen so far.
         """
         reach = _SPACINGS[-1] * STATIONS[-1]
         sizes = x if x.any() and not wide else self._extent or self._unit
-        step = reach * sizes * tiled(_pattern, x.size)
+        step = reach * sizes * tiled(partial(_pattern, seed), x.size)
         ways = (self._domain.project(x + way * step) - x for way in (1, -1))
         longest: Vector = max(ways, key=np.linalg.norm) / reach
         return longest
@@ -147,8 +166,8 @@ class Survey:
 
 
 @lru_cache(maxsize=4)
-def _pattern(size: int) -> Vector:
+def _pattern(seed: int, size: int) -> Vector:
     """Return fixed numbers of random sign, none of them near 0."""
-    rng = np.random.default_rng(FEW_ENTRIES)
+    rng = np.random.default_rng(FEW_ENTRIES + seed)
     pattern: Vector = rng.uniform(0.5, 1, size) * rng.choice([-1, 1], size)
     return pattern

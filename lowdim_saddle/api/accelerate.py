@@ -285,7 +285,8 @@ class _Best(Incumbent):
         if gap < math.inf:
             last = self.fun - max(self.lower_bound, u + v - gap) <= self.allowed()
             if last:
-                self._meter.review(x, (u, self._problem.gradient(x)), self._rounding)
+                outputs, mu = (u, self._problem.gradient(x)), self._problem.strong_convexity
+                self._meter.review(x, outputs, self._rounding, mu, self)
             self._meter.observe(x, lambda: (u, self._problem.gradient(x)), insist=last)
             margin = self._meter.margin(x, lambda: gap, self._problem.strong_convexity)
             if (bound := u + v - gap - ROUNDOFF * (abs(u) + abs(v) + gap) - margin) > self.lower_bound:

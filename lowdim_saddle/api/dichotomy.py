@@ -166,7 +166,7 @@ class _Best(Incumbent):
 
     def _observe(self, meter: Meter, step: Step, *, insist: bool) -> None:
         if insist:
-            meter.review(step.x, step.answer[:2], CANCELLATION * self.magnitude)
+            meter.review(step.x, step.answer[:2], CANCELLATION * self.magnitude, self.mu, self)
         meter.observe(step.x, lambda: step.answer[:2], insist=insist)
         if self.lower_bound == -math.inf and self._proof is not None:  # noise has come to light
             self._prove(self._proof)

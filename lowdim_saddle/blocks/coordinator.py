@@ -166,7 +166,7 @@ class Coordinator(ConstrainedIncumbent):
 
     def _take(self, label: int, figures: Figures) -> Candidate:
         self._latest = self.figures[label] = figures
-        self.samples, self.rounds.run.doubts.elsewhere = self.rounds.run.nfev, figures.doubt
+        self.samples, self.doubts.elsewhere = self.rounds.run.nfev, figures.doubt
         new = self.judge(self._point(label, figures))
         self.check_bound(new, BLUR * new.point.magnitudes + new.point.noise)
         self.consider(new)

@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from lowdim_saddle import survey
 from lowdim_saddle.audit import Chord
 from lowdim_saddle.constrained.program import Program, Sample
 from lowdim_saddle.driver import Halt, NotFinite
-from lowdim_saddle.precision import BLUR, CANCELLATION, NOISE, SINGLE
+from lowdim_saddle.precision import BLUR, CANCELLATION, NOISE, SINGLE, TINY
 from lowdim_saddle.result import Status
-from lowdim_saddle.validate import Vector
+from lowdim_saddle.validate import Matrix, Vector
 
 _SLOPE = (
     8 * SINGLE
@@ -35,6 +36,8 @@ class Audit:
     ----------
     last, noise : Sample, ndarray
         The last sample, and how much rounding may be in each of its values.
+    checked : ndarray
+        Which rows come from the caller's code.
     curvature : float
         The losses' largest curvature along the last step.
     kink : str or None
@@ -49,16 +52,15 @@ class Audit:
             "Run ls.check on the problem." if program.exact else "With gradients, ls.check tells more."
         )
         self._peak, self._first_sums, self._extent = np.abs(first.values), first.jacobian.sums, first.length
-        self._checked = ~np.repeat([part.linear for part in program.parts], program.sizes)
+        self._cancelled = CANCELLATION * self._peak  # in a value that has since come near 0
+        self.checked = ~np.repeat([part.linear for part in program.parts], program.sizes)
         self._moduli = np.where(np.arange(program.rows) < program.losses, program.declared_modulus, 0.0)
         self.go_on_from(first)
 
     def go_on_from(self, sample: Sample) -> None:
         """Make a sample the one that the next is held against."""
-        self.last, self.noise = (
-            sample,
-            NOISE * np.abs(sample.values) + self._rounding(sample) + sample.noise.value,
-        )
+        cancelled = BLUR * (sample.sensitivity + self._moduli * sample.length**2) + CANCELLATION * self._peak
+        self.last, self.noise = sample, NOISE * np.abs(sample.values) + cancelled + sample.noise.value
         self._chord: Chord | None = None  # that led to it
 
     def check(self, new: Sample, negligible: Vector) -> None:
@@ -87,23 +89,23 @@ class Audit:
     def shows_float64(self) -> np.ndarray:
         """Say of each row whether the last step kept the trapezoid rule to more digits than float32 has."""
         if (chord := self._chord) is None or chord.square <= (SINGLE * self.last.length) ** 2:
-            return ~self._checked
+            return ~self.checked
         miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2)
-        shown: np.ndarray = ~self._checked | (miss <= self._rounding(self.last))
+        share = min(
+            math.sqrt(chord.square) / (survey.PROBE * self.last.length + TINY), 1.0
+        )  # a short step hides more
+        size = np.abs(self.last.values) + self.last.sensitivity + self._moduli * self.last.length**2
+        shown: np.ndarray = ~self.checked | (miss <= share * BLUR * size + self._cancelled)
         return shown
 
-    def review(self, solution: Sample, suspects: np.ndarray) -> None:
-        """Have some rows judged again at a solution: a part in float32 may have lain idle until then."""
+    def review(self, solution: Sample, suspects: np.ndarray) -> Matrix:
+        """Have the gauges test some rows at a solution, and return what `Gauge.review` finds."""
+        found = np.zeros((2, self.program.rows))
         for part, (rows, block) in zip(self.program.parts, solution.jacobian, strict=True):
             if part.gauge is not None and suspects[rows].any():
-                cancelled = CANCELLATION * self._peak[rows]
-                part.gauge.review(solution.x, solution.values[rows], block.matrix, cancelled)
-
-    def _rounding(self, sample: Sample) -> Vector:
-        """Return more than float64 can lose in each value, with the terms that cancel in it."""
-        size = np.abs(sample.values) + sample.sensitivity + self._moduli * sample.length**2
-        rounding: Vector = BLUR * size + CANCELLATION * self._peak
-        return rounding
+                outputs = solution.values[rows], block.matrix
+                found[:, rows] = part.gauge.review(solution.x, *outputs, self._cancelled[rows])
+        return found
 
     def probe_length(self, gap: float) -> float:
         """Return a length of step at which a wrong slope shows, and curvature is worth only a few gaps."""
@@ -119,7 +121,7 @@ class Audit:
         self.go_on_from(new)
         before, after = np.zeros((2, self.program.rows))
         for (rows, start), end in zip(old.jacobian, new.jacobian.blocks, strict=True):
-            if self._checked[rows].any():
+            if self.checked[rows].any():
                 before[rows] = start.times(step)
                 after[rows] = before[rows] if end is start else end.matrix @ step
         square = float(step @ step)
@@ -131,8 +133,8 @@ class Audit:
     def _refuted(self, chord: Chord) -> tuple[np.ndarray, np.ndarray]:
         """Return which constraints have the wrong shape along a chord, and which rows lack their modulus."""
         program = self.program
-        not_convex = (self._checked & chord.refutes_convexity())[program.row]
-        not_concave = (self._checked & chord.refutes_concavity())[program.row]
+        not_convex = (self.checked & chord.refutes_convexity())[program.row]
+        not_concave = (self.checked & chord.refutes_concavity())[program.row]
         wrong = np.where(program.sign > 0, not_convex, not_concave) | (program.free & not_concave)
         return wrong & program.usable, (self._moduli > 0) & chord.refutes_convexity(self._moduli)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lowdim_saddle.audit import weigh_error
 from lowdim_saddle.constrained.audit import Audit, Reshaped
 from lowdim_saddle.constrained.enclosure import Enclosure, Tangents
 from lowdim_saddle.constrained.program import LOSSES, Program, Sample
@@ -223,10 +224,7 @@ class Best(ConstrainedIncumbent):
         elif not self._confirmed:
             last = self.latest
             if self.exact:
-                shown = self.audit.shows_float64() & (self.samples > 2)  # the first step gave the verdict
-                self.probe(self.audit.probe_length(self.allowed()))
-                self.audit.review(last, ~(shown | self.audit.shows_float64()))
-                self.program.insist(self.latest)
+                self._test_gradients(last)
             if self._estimated_at is not None:
                 self._challenge(self._estimated_at)
             self._confirmed = self.ready()
@@ -235,6 +233,21 @@ class Best(ConstrainedIncumbent):
                     self._snap(
                         last if last.x is self.candidate.point.key else self.sample(self.candidate.point.key)
                     )
+
+    def _test_gradients(self, solution: Sample) -> None:
+        """Probe from the last sample, and review the rows that no recent step has shown to be exact."""
+        shown = self.audit.shows_float64() & (self.samples > 2)  # the first step has been a witness already
+        self.probe(self.audit.probe_length(self.allowed()))
+        self.review(solution, ~(shown | self.audit.shows_float64()))
+        self.program.insist(self.latest)
+
+    def review(self, sample: Sample, suspects: np.ndarray) -> None:
+        """Look for noise and for small errors in the gradients of some rows, where a method has ended."""
+        program, net = self.program, np.abs(self.program.net(self.weights))
+        errors, curvatures = net * self.audit.review(sample, suspects)
+        if errors.any():
+            curvature = max(float(curvatures.sum()), self.audit.curvature, program.full_modulus)
+            weigh_error(program.name(int(errors.argmax())), errors.sum(), curvature, sample.length, self)
 
     def _snap(self, solution: Sample) -> None:
         """Prefer a solution whose entries are exactly on the term's kinks."""

@@ -84,6 +84,10 @@ def nested(best: Best, method: OuterMethod, start: Sample) -> Iterator[None]:
 def _fast(best: Best) -> Iterator[None]:
     """Run the fast method, and again after each obstacle that can be removed."""
     yield from _sequential(best)
+    if best.exact and not best.program.noisy:
+        best.review(best.latest, best.audit.checked)
+        if best.program.noisy:
+            yield from _sequential(best)
     if not best.has_feasible_point:
         yield from settle_feasibility(best, _revisit(best))
         yield from _sequential(best)
