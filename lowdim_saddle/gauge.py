@@ -18,7 +18,7 @@ import numpy as np
 
 from lowdim_saddle import roughness
 from lowdim_saddle.driver import NotFinite, Run
-from lowdim_saddle.precision import BLUR, CANCELLATION, ROUNDOFF, SINGLE, TINY, UNJUDGED, Noise
+from lowdim_saddle.precision import CANCELLATION, ROUNDOFF, SINGLE, TINY, UNJUDGED, Noise
 from lowdim_saddle.reading import TELLING, Reading, Stride, unit_of
 from lowdim_saddle.roughness import DEVIATIONS, Roughness
 from lowdim_saddle.sets import ConvexSet
@@ -122,19 +122,20 @@ class Gauge:
         least = doubtful * UNJUDGED * here.size
         return Noise(*map(np.maximum, self.noise, (least, least / self._survey.span)))
 
-    def review(self, x: Vector, values: Vector, matrix: Any, cancelled: Vector | float) -> Matrix:
-        """Test a trusted function at a method's end. Return `Survey.slope_errors`, or zeros if it passes.
+    def review(self, x: Vector, values: Vector, matrix: Any) -> Matrix:
+        """Test the function where a method has ended. Return `Survey.slope_errors`, or zeros if it passes.
 
-        A short step must keep the rule to ten digits, beside the rounding of terms that have `cancelled`. A
-        part in float32 may have lain idle until now, and a small error of a gradient shows only near its 0.
+        A part in float32 may have lain idle until now, and a small error of a gradient shows only near its 0.
         """
         here = Reading(x, values, matrix)
         strides = (self._survey.probe(here, share) for share in _REVIEWS)
         with suppress(NotFinite):
-            if self.trusted and all((s.miss > BLUR * s.size + cancelled).any() for s in strides):
-                self._measure(here)
-                if not self.noisy:
-                    return self._survey.slope_errors(here, BLUR * here.size + cancelled)
+            if self.noisy:
+                suspect = self._survey.slope_errors(here, self._noise_in(here))[0].any()
+            else:
+                suspect = self.trusted and all((stride.miss > stride.rounding).any() for stride in strides)
+            if suspect and self.exact:
+                return self._survey.slope_errors(here, self.measure(x, values, matrix))
         return np.zeros((2, values.size))
 
     def forget(self) -> None:

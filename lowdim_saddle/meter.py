@@ -106,10 +106,10 @@ class Meter:
         self.noise = _total(noises)
         return self.noise
 
-    def review(self, x: Vector, outputs: Outputs, cancelled: float, modulus: float, best: Incumbent) -> None:
-        """Test the function at a solution, where its terms have `cancelled` by so much."""
+    def review(self, x: Vector, outputs: Outputs, modulus: float, best: Incumbent) -> None:
+        """Test the function at a solution, for noise and for a small error of its gradient."""
         gauge = (main := self._parts[0]).gauge
-        error, curvature = gauge.review(*main.reading(x, outputs), cancelled)[:, 0]
+        error, curvature = gauge.review(*main.reading(x, outputs))[:, 0]
         if error:
             weigh_error(gauge.name, error, max(curvature, modulus), float(np.linalg.norm(x)), best)
 

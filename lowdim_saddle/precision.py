@@ -66,6 +66,14 @@ class Noise(NamedTuple):
         return Noise(float(abs(weights) @ self.value), float(abs(weights) @ self.gradient))
 
 
+def float64_miss(size: Any, curvature: Any, length: float) -> Any:
+    """Return by how much float64 may miss the trapezoid rule on a short step from a point of this `length`.
+
+    The terms that show have this `size`. Those of a quadratic may have cancelled, and leave only a curvature.
+    """
+    return BLUR * size + CANCELLATION * abs(curvature) * length**2
+
+
 def blurred(size: float, noise: float) -> float:
     """Return a size of numbers whose `BLUR` covers this noise too. It is what the line searches take."""
     return size + noise / BLUR

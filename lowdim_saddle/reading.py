@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from lowdim_saddle.arrays import FEW_ENTRIES, row_lengths, sensitivities
-from lowdim_saddle.precision import BLUR, CANCELLATION, HALF, ROUNDOFF, SINGLE
+from lowdim_saddle.precision import BLUR, CANCELLATION, HALF, ROUNDOFF, SINGLE, float64_miss
 from lowdim_saddle.validate import Vector
 
 NARROW = 100 * SINGLE
@@ -63,6 +63,8 @@ class Stride:
         By how much the rise differs from the mean of the end slopes, and by how much convexity lets it.
     size : ndarray
         The size of the terms in each value.
+    length : float
+        That of the step.
     """
 
     def __init__(self, old: Reading, new: Reading) -> None:
@@ -70,6 +72,7 @@ class Stride:
         start = old.matrix @ step
         end = start if new.matrix is old.matrix else new.matrix @ step
         self.miss, self.leeway = np.abs(new.values - old.values - (start + end) / 2), np.abs(end - start) / 2
+        self.length = math.sqrt(step @ step)
         self.size, self._slopes = np.maximum(old.size, new.size), np.abs(start) + np.abs(end)
 
     @property
@@ -82,6 +85,18 @@ class Stride:
         """By how much the rise is outside the range of the slopes."""
         excess: Vector = np.maximum(self.miss - self.leeway, 0.0)
         return excess
+
+    @property
+    def curvature(self) -> Vector:
+        """The mean curvature along the step, without its sign."""
+        curvature: Vector = 2 * self.leeway / (self.length or math.inf) / (self.length or math.inf)
+        return curvature
+
+    @property
+    def rounding(self) -> Vector:
+        """The most by which float64 misses the rule, if the step is short."""
+        most: Vector = float64_miss(self.size, self.curvature, float(np.linalg.norm(self._old.x)))
+        return most
 
     def shows_float64(self) -> bool:
         """Say whether the rule is kept as only float64 does, on a step that is long enough to tell."""

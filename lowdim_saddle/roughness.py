@@ -74,7 +74,7 @@ class Roughness(NamedTuple):
 def along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, steep: Any) -> Roughness:
     """Sample a line from `here`. `evaluate` may give no gradients.
 
-    Terms that cancel in the gradients here are taken to be no longer than `steep`.
+    Terms that cancel in a steady gradient are taken to be no longer than `steep`.
     """
     found = _along(evaluate, here, step, steep)
     value, gradient = found.noise
@@ -140,6 +140,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
     length = STATIONS[-1] * float(np.linalg.norm(step))
     # A gradient's terms are as large as itself, or as its change over the whole length of x.
     terms = here.slopes + row_lengths(new.matrix - here.matrix) * float(np.linalg.norm(here.x)) / length
+    turning = np.diff(slopes, axis=0).all(axis=0)
     found = _with_frozen_values(found, table, np.array(slopes))
     excess = _beyond_slopes(table[-1] - table[0], np.array(slopes)) - found.noise.value
     # Short digits may be those of exact data. They are a sign of rounding only if the values disagree.
@@ -153,7 +154,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
     elif (excess > (ROUNDOFF if unit else CANCELLATION) * size).any():
         # A steady gradient that misses the values was rounded, if it misses narrowly. Otherwise it is wrong.
         error = np.maximum(excess, 0.0) / length * np.sqrt(step.size)  # a line sees one direction of it
-        rounded = bool((error <= _MOST_JITTER * SINGLE * np.maximum(here.slopes, steep)).all())
+        rounded = bool((error <= _MOST_JITTER * SINGLE * np.maximum(here.slopes, steep * ~turning)).all())
         unit, jitter = SINGLE * rounded, rounded * error
     noise = Noise(found.noise.value, DEVIATIONS * jitter)
     explained = excess <= CANCELLATION * size + noise.gradient * length
@@ -163,7 +164,7 @@ def _along(evaluate: Callable[[Vector], Reading], here: Reading, step: Vector, s
         explained & found.settled,
         Noise(found.units.value, unit),
         size,
-        found.moved._replace(gradient=np.diff(slopes, axis=0).all(axis=0).any()),
+        found.moved._replace(gradient=turning.any()),
         found.jagged,
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from lowdim_saddle import roughness
 from lowdim_saddle.arrays import FEW_ENTRIES, tiled
 from lowdim_saddle.driver import NotFinite
-from lowdim_saddle.precision import HUGE
+from lowdim_saddle.precision import HUGE, Noise
 from lowdim_saddle.reading import NARROW, Reading, Stride, is_steady
 from lowdim_saddle.roughness import STATIONS, Roughness, settled
 from lowdim_saddle.sets import ConvexSet
@@ -20,6 +20,7 @@ from lowdim_saddle.validate import Matrix, Vector
 
 # Lengths, as shares of each coordinate's own size, so that no step crosses 0:
 PROBE = 3e-5  # hundreds of float32's spacings, and too short for a third derivative to show
+_NOISY_PROBE = 1e-3  # along which the curvature is worth about as much as the noise of float32
 _SPACINGS = (1e-5, 3e-4, 1e-2)  # of the points on a line; a longer one serves outputs that have not moved
 
 _DIRECTIONS = 6  # so many show at least half of a gradient's error, 24 times in 25
@@ -62,18 +63,17 @@ class Survey:
             there = far if is_steady(here, far) else there
         return Stride(here, there)
 
-    def slope_errors(self, here: Reading, rounding: Vector) -> Matrix:
-        """Estimate each gradient's error and each row's curvature, from values with this `rounding`."""
+    def slope_errors(self, here: Reading, noise: Noise) -> Matrix:
+        """Estimate each gradient's error and each row's curvature, from outputs with this much noise."""
+        share = _NOISY_PROBE if any(map(np.any, noise)) else PROBE
         errors, curvatures = [], []
         for seed in range(_DIRECTIONS):
-            there = self._read(here.x + PROBE * self._direction(here.x, seed=seed))
-            stride, length = Stride(here, there), float(np.linalg.norm(there.x - here.x)) or np.inf
-            errors.append(np.where(stride.excess > rounding, stride.excess, 0.0) / length)
-            curvatures.append(2 * stride.leeway / length / length)
+            stride = Stride(here, self._read(here.x + share * self._direction(here.x, seed=seed)))
+            evident = stride.excess > stride.rounding + 2 * noise.along(stride.length)
+            errors.append(evident * stride.excess / (stride.length or math.inf))
+            curvatures.append(stride.curvature)
         # The square of an error is spread over all directions, and a step sees one.
-        return np.array(
-            [np.sqrt(np.mean(np.square(errors), axis=0) * here.x.size), np.mean(curvatures, axis=0)]
-        )
+        return np.array([np.sqrt(np.mean(np.square(errors), 0) * here.x.size), np.mean(curvatures, 0)])
 
     def lines(self, here: Reading, *, noisy: bool, suspect: bool, thorough: bool) -> list[Roughness]:
         """Sample lines until each row is settled.

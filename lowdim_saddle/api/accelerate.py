@@ -286,7 +286,7 @@ class _Best(Incumbent):
             last = self.fun - max(self.lower_bound, u + v - gap) <= self.allowed()
             if last:
                 outputs, mu = (u, self._problem.gradient(x)), self._problem.strong_convexity
-                self._meter.review(x, outputs, self._rounding, mu, self)
+                self._meter.review(x, outputs, mu, self)
             self._meter.observe(x, lambda: (u, self._problem.gradient(x)), insist=last)
             margin = self._meter.margin(x, lambda: gap, self._problem.strong_convexity)
             if (bound := u + v - gap - ROUNDOFF * (abs(u) + abs(v) + gap) - margin) > self.lower_bound:

@@ -12,7 +12,7 @@ from lowdim_saddle.lowdim.dichotomy import Dichotomy
 from lowdim_saddle.lowdim.dichotomy_sweep import Step
 from lowdim_saddle.meter import Meter
 from lowdim_saddle.oracles import Answer, InexactOracle, Oracle, gradients_by_smoothness, read_oracle
-from lowdim_saddle.precision import BLUR, CANCELLATION, ROUNDOFF
+from lowdim_saddle.precision import BLUR, ROUNDOFF
 from lowdim_saddle.result import Result, Status
 from lowdim_saddle.sets import ConvexSet, read_set
 from lowdim_saddle.validate import Vector
@@ -166,7 +166,7 @@ class _Best(Incumbent):
 
     def _observe(self, meter: Meter, step: Step, *, insist: bool) -> None:
         if insist:
-            meter.review(step.x, step.answer[:2], CANCELLATION * self.magnitude, self.mu, self)
+            meter.review(step.x, step.answer[:2], self.mu, self)
         meter.observe(step.x, lambda: step.answer[:2], insist=insist)
         if self.lower_bound == -math.inf and self._proof is not None:  # noise has come to light
             self._prove(self._proof)

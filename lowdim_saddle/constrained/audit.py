@@ -9,7 +9,7 @@ from lowdim_saddle import survey
 from lowdim_saddle.audit import Chord
 from lowdim_saddle.constrained.program import Program, Sample
 from lowdim_saddle.driver import Halt, NotFinite
-from lowdim_saddle.precision import BLUR, CANCELLATION, NOISE, SINGLE, TINY
+from lowdim_saddle.precision import BLUR, CANCELLATION, NOISE, SINGLE, TINY, float64_miss
 from lowdim_saddle.result import Status
 from lowdim_saddle.validate import Matrix, Vector
 
@@ -52,7 +52,6 @@ class Audit:
             "Run ls.check on the problem." if program.exact else "With gradients, ls.check tells more."
         )
         self._peak, self._first_sums, self._extent = np.abs(first.values), first.jacobian.sums, first.length
-        self._cancelled = CANCELLATION * self._peak  # in a value that has since come near 0
         self.checked = ~np.repeat([part.linear for part in program.parts], program.sizes)
         self._moduli = np.where(np.arange(program.rows) < program.losses, program.declared_modulus, 0.0)
         self.go_on_from(first)
@@ -94,8 +93,8 @@ class Audit:
         share = min(
             math.sqrt(chord.square) / (survey.PROBE * self.last.length + TINY), 1.0
         )  # a short step hides more
-        size = np.abs(self.last.values) + self.last.sensitivity + self._moduli * self.last.length**2
-        shown: np.ndarray = ~self.checked | (miss <= share * BLUR * size + self._cancelled)
+        size = share * (np.abs(self.last.values) + self.last.sensitivity)
+        shown: np.ndarray = ~self.checked | (miss <= float64_miss(size, chord.curvature, self.last.length))
         return shown
 
     def review(self, solution: Sample, suspects: np.ndarray) -> Matrix:
@@ -103,8 +102,7 @@ class Audit:
         found = np.zeros((2, self.program.rows))
         for part, (rows, block) in zip(self.program.parts, solution.jacobian, strict=True):
             if part.gauge is not None and suspects[rows].any():
-                outputs = solution.values[rows], block.matrix
-                found[:, rows] = part.gauge.review(solution.x, *outputs, self._cancelled[rows])
+                found[:, rows] = part.gauge.review(solution.x, solution.values[rows], block.matrix)
         return found
 
     def probe_length(self, gap: float) -> float:

@@ -56,6 +56,11 @@ def test_rows_that_bend_after_a_straight_stretch_get_their_new_gradients(bend):
         assert np.array_equal(evaluate(share * POINT)[1].matrix, jac(share * POINT))
 
 
+def test_a_constant_jacobian_that_is_off_by_a_hundredth_of_a_percent_is_exposed():
+    rows = NonlinearConstraint(lambda x: ROWS @ x, -np.inf, 0.5, jac=lambda x: 1.0001 * ROWS)
+    assert solve(rows).status is ls.Status.BAD_ORACLE
+
+
 def test_a_constant_jacobian_that_belongs_to_no_plane_is_still_exposed():
     rows = NonlinearConstraint(lambda x: ROWS @ x - np.mean(x) ** 4, -np.inf, 0.05, jac=lambda x: ROWS)
     assert solve(rows).status is ls.Status.BAD_ORACLE

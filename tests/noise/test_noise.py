@@ -5,6 +5,7 @@ import pytest
 from noisy_problems import Case
 from noisy_sweep import sweep
 from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.special import xlogy
 
 import lowdim_saddle as ls
 
@@ -168,6 +169,66 @@ def test_a_bound_that_is_tight_at_once_holds_whatever_the_budget(budget):
 def test_noise_excuses_no_wrong_gradient_modulus_or_shape(solver, dtype, fault, mu):
     result = solve_as(solver, bowl(dtype, **fault), mu)
     assert (result.status, result.lower_bound) == (ls.Status.BAD_ORACLE, -np.inf)
+
+
+def ridge_regression(dtype, ridge, slip):
+    """Return least squares whose gradient has `slip` times the ridge's share, and the optimum."""
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(400, 15)).astype(F32)
+    b = (A @ rng.normal(size=15) + rng.normal(size=400)).astype(F32)
+
+    def function(x, dtype=dtype):
+        r = A.astype(dtype) @ x.astype(dtype) - b
+        return float(r @ r / 400) + ridge * x @ x, A.T @ r / 200 + 2 * slip * ridge * x
+
+    star = np.linalg.solve(A.T.astype(float) @ A / 400 + ridge * np.eye(15), A.T.astype(float) @ b / 400)
+    return function, function(star, float)[0]
+
+
+@pytest.mark.parametrize("solve", [ls.minimize, ls.accelerate])
+@pytest.mark.parametrize("start", [0.0, 1e3])
+@pytest.mark.parametrize(("dtype", "ridge", "tol"), [(np.float64, 1e-3, 1e-6), (F32, 1e-2, 1e-4)])
+def test_a_gradient_that_forgets_a_small_ridge_is_caught(solve, start, dtype, ridge, tol):
+    options = {"x0": np.full(15, start), "jac": True, "strong_convexity": 1.0, "tol": tol}
+    assert solve(ridge_regression(dtype, ridge, 0)[0], **options).status is ls.Status.BAD_ORACLE
+    assert solve(ridge_regression(dtype, ridge, 1)[0], **options).success
+
+
+@pytest.mark.parametrize("solve", [ls.minimize, ls.accelerate])
+def test_an_error_of_the_gradient_that_the_tolerance_covers_only_lowers_the_bound(solve):
+    function, least = ridge_regression(np.float64, 1e-3, 0)
+    result = solve(function, np.zeros(15), jac=True, strong_convexity=1.0, tol=1e-3)
+    assert result.success
+    assert result.lower_bound <= least < result.fun - 1e-5
+
+
+@pytest.mark.parametrize(("dtype", "ridge"), [(np.float64, 1e-3), (F32, 3e-2)])
+def test_check_finds_a_forgotten_ridge_from_the_origin(dtype, ridge):
+    assert "gradient" in ls.check(ridge_regression(dtype, ridge, 0)[0], np.zeros(15), jac=True)[0]
+    assert ls.check(ridge_regression(dtype, ridge, 1)[0], np.zeros(15), jac=True) == []
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_the_noise_of_a_wild_first_step_is_not_held_against_the_solution(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(400, 15)).astype(F32)
+    A *= np.sign(A @ rng.normal(size=15).astype(F32))[:, None]  # the classes can be separated
+
+    def hinge(x):
+        over = np.maximum(1 - A @ x.astype(F32), 0)
+        return float(over @ over) + 5e-5 * x @ x, 1e-4 * x - 2 * over @ A
+
+    assert ls.minimize(hinge, np.zeros(15), jac=True, strong_convexity=1e-4, tol=1e-2).success
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e-6, 1e-3, 1.0])
+def test_differences_from_the_edge_of_an_entropy_in_small_units(unit):
+    def entropy(x):
+        return np.sum(xlogy(x / unit, x / unit) + D * x / unit)
+
+    result = ls.minimize(entropy, np.zeros(3), bounds=(0, None))
+    assert result.success
+    assert result.fun == pytest.approx(-np.exp(-D - 1).sum(), abs=1e-5)
 
 
 def test_check_tells_float32_from_a_fault():
