@@ -11,6 +11,7 @@ import numpy as np
 
 from lowdim_saddle import roughness
 from lowdim_saddle.arrays import FEW_ENTRIES, tiled
+from lowdim_saddle.audit import Chord
 from lowdim_saddle.driver import NotFinite
 from lowdim_saddle.precision import HUGE, Noise
 from lowdim_saddle.reading import NARROW, Reading, Stride, is_steady
@@ -86,8 +87,8 @@ class Survey:
         steep, lines = np.maximum(self._first_slopes, hidden), list[Roughness]()
 
         def sample(start: Reading, direction: Vector, *, thorough: bool = False) -> None:
-            # A plateau is as noisy as the slopes around it, unless it is at 0, as where a hinge is off.
-            aside = bool(lines) and (start is here or not here.size.any())
+            # Values that stand still are as noisy as those around them, unless at 0, as where a hinge is off.
+            aside = bool(lines) and (settled(lines) or not here.size.any())
             for line in self._lengthening(start, direction, steep, thorough=thorough):
                 lines.append(line.scaled_to(here.size) if aside else line)
 
@@ -129,7 +130,7 @@ class Survey:
         reach = max(self._extent, self._unit)
         for count, there in enumerate(map(self._read, self._outwards(here.x, step))):
             rise = np.abs(there.values - here.values)
-            if frozen.any() and (height := frozen * np.minimum(rise, Stride(here, there).excess)).any():
+            if frozen.any() and (height := frozen * np.minimum(rise, _concavity(here, there))).any():
                 # Beyond the run's reach, the terms and their rounding grow with the point.
                 lines.append(roughness.stair(here, height * reach / max(reach, np.abs(there.x).max())))
             elif (rise > NARROW * np.abs(here.values))[rows].any():
@@ -163,6 +164,13 @@ class Survey:
         if not (np.abs(found.values) < HUGE).all():
             raise NotFinite(self._name)
         return found
+
+
+def _concavity(old: Reading, new: Reading) -> Vector:
+    """Return by how much one reading lies below the other's tangent."""
+    chord = Chord.along(new.x - old.x, new.values - old.values, old.matrix, new.matrix, 0.0)
+    depth: Vector = np.maximum(chord.excess(), 0.0)
+    return depth
 
 
 @lru_cache(maxsize=4)

@@ -60,15 +60,15 @@ def test_a_sample_of_planted_problems_shows_no_fault():
 
 HIDDEN = {
     "in their digits or their terms": [64, 176, 414, 504, 551, 771, 884, 1187, 1277, 1302, 1422, 1561],
-    "near 0, where the values stand still": [2607, 3968, 5092, 5170, 5218, 5485, 5677, 5871, 6744],
+    "near 0, where the values stand still": [2607, 3968, 5092, 5170, 5218, 5485, 5677, 5871, 6744, 104710],
     "in a row or a part that stands still while others move": [22038, 24902, 53883, 87151],
     "behind the curvature": [571, 12637, 15418, 25893, 29835],
-    "on a plateau": [2452, 3177, 3964, 4387, 6375, 6733, 9705, 11451, 13283, 13556, 15877, 16404],
+    "on a plateau": [2452, 3177, 3964, 4387, 6375, 6733, 9705, 11451, 13283, 13556, 15877, 16404, 91523],
     "in a steady gradient": [2511, 4059, 4459, 7545, 8432, 12575, 14315, 16120, 17082, 30348, 42179],
     "in a part that is idle at first": [11464, 28854, 51214],
     "on a step that keeps the rule by luck": [24014, 34514, 44475, 51302, 65778, 68148],
     "beyond the first estimate": [14461, 24023, 31868, 35819, 50327, 79420],
-    "in our own estimates": [918, 3756, 7253, 8993, 9580, 17016, 19433, 22166, 62073],
+    "in our own estimates": [918, 3756, 7253, 8993, 9580, 17016, 19433, 22166, 62073, 90478],
     "in the curvature that a model learns": [19015, 25426, 72484],
 }
 

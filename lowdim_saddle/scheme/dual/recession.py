@@ -90,7 +90,7 @@ def seek_ray(ask: Ask, limits: Limits, effort: float, *, noisy: bool) -> None:
     """End the run if the direction of a `Ray`, or one near it, shows that the problem is unbounded."""
     with np.errstate(all="ignore"):  # a NaN fails every test
         for length in _Direction(ask, limits, effort):
-            if (lowest := _walk(ask, limits, length, UNJUDGED * noisy)) is not None:
+            if (lowest := _walk(ask, limits, length, UNJUDGED if noisy else CANCELLATION)) is not None:
                 raise Unbounded(
                     "along a ray that keeps to the constraints, the value falls for as far as rounding lets "
                     f"it be followed, to {lowest:.1g}"
