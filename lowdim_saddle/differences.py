@@ -52,10 +52,11 @@ class Differences:
         for _ in range(_MOST_TRIES):
             assumed = self._size(values)
             slopes, error = self._differentiate(x, values, gauge.at(x, values, last).value)
-            found = self._size(values)
-            if (_LEAST_SIZE * np.maximum(assumed, found) <= np.minimum(assumed, found))[assumed > 0].all():
+            wild = _LEAST_SIZE * assumed > self._size(values)  # the last point was a wild trial
+            cancelled = (assumed > 0) & (assumed < _LEAST_SIZE * np.abs(slopes) @ np.abs(x))
+            if not (wild | cancelled).any():
                 break
-            last = slopes  # the steps were chosen for a wild trial, or for a value whose terms cancel
+            last = slopes
         noise = gauge.observe(x, values, slopes, insist=True)  # steps that are too short show no slope
         if gauge.noisy and not known:  # the steps were chosen for float64
             self._steps[:], self._terms, self._scale, self._least = np.inf, np.zeros(1), 0.0, 0.0
