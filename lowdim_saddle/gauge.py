@@ -4,8 +4,8 @@ The type of an output says little: float32 arithmetic may come back as a Python 
 float64 term. So a function is judged by what it does. Along a short step, float64 keeps the trapezoid rule to
 13 digits, and a function that does is left alone. Any other has its `roughness` measured.
 
-To find no noise is not to show that there is none. A function stays among the run's `Doubts` until it
-has shown either float64 or its noise.
+To find no noise is not to show that there is none. A function stays among the run's `Doubts` until it has
+shown either float64 or its noise.
 """
 
 from collections import deque
@@ -134,7 +134,7 @@ class Gauge:
                 suspect = self._survey.slope_errors(here, self._noise_in(here))[0].any()
             else:
                 suspect = self.trusted and all((stride.miss > stride.rounding).any() for stride in strides)
-            if suspect and self.exact:
+            if suspect:
                 return self._survey.slope_errors(here, self.measure(x, values, matrix))
         return np.zeros((2, values.size))
 

@@ -5,17 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from lowdim_saddle import survey
 from lowdim_saddle.audit import Chord
 from lowdim_saddle.constrained.program import Program, Sample
 from lowdim_saddle.driver import Halt, NotFinite
 from lowdim_saddle.precision import BLUR, CANCELLATION, NOISE, SINGLE, TINY, float64_miss
 from lowdim_saddle.result import Status
+from lowdim_saddle.survey import PROBE
 from lowdim_saddle.validate import Matrix, Vector
 
-_SLOPE = (
-    8 * SINGLE
-)  # the share by which a slope may be wrong: a gauge cannot see a constant gradient's rounding
+_SLOPE = 8 * SINGLE  # the share by which a slope may be wrong: a constant gradient's rounding hardly shows
 _SECANT = 0.1  # the share of a step over which values stand in for a finite difference
 _KINK_STEP, _KINK_JUMP = 1e-5, 0.01  # at a kink, so short a share of x changes a gradient by this share of it
 _KINK_WIDTHS, _KINK_GROWTH = (1e-4, 1e-3), 50.0  # shares of x, and a growth between 10 and its square
@@ -90,9 +88,8 @@ class Audit:
         if (chord := self._chord) is None or chord.square <= (SINGLE * self.last.length) ** 2:
             return ~self.checked
         miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2)
-        share = min(
-            math.sqrt(chord.square) / (survey.PROBE * self.last.length + TINY), 1.0
-        )  # a short step hides more
+        # A wrong slope shows less on a step that is shorter than a probe.
+        share = min(math.sqrt(chord.square) / (PROBE * self.last.length + TINY), 1.0)
         size = share * (np.abs(self.last.values) + self.last.sensitivity)
         shown: np.ndarray = ~self.checked | (miss <= float64_miss(size, chord.curvature, self.last.length))
         return shown

@@ -96,9 +96,7 @@ class DenseBFGS(Model):
         with np.errstate(over="ignore", invalid="ignore"):
             self._update()
             inverse = self._scale * self._unexplored + self._explored
-        if (
-            not np.abs(inverse).max() < SQUARABLE
-        ):  # secants of mere noise may contradict each other without limit
+        if not np.abs(inverse).max() < SQUARABLE:  # secants of mere noise may blow the model up
             self._start_afresh()
 
     def _update(self) -> None:
