@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import dasum, daxpy
 
-from lowdim_saddle.validate import Vector
+from lowdim_saddle.validate import Matrix, Vector
 
 FEW_ENTRIES = 4099
 """So many entries stand for all of a longer vector. It is a prime, and so unlike any size of block."""
 
+_UNTHREADED = 10_000  # entries: for more, SciPy's BLAS may wake its own threads, which then fight NumPy's
 _STEP_VECTORS = 24  # about as many as a step and the caller's functions make and free
 _LARGEST_ROOM = 4_000_000  # entries: glibc learns nothing from a block above 32 MiB
 
@@ -28,6 +30,23 @@ def make_room(size: int) -> None:
 def tiled(draw: Callable[[int], Vector], size: int) -> Vector:
     """Return ``draw(size)``, or a shorter draw that is repeated up to that size."""
     return np.resize(draw(min(size, FEW_ENTRIES)), size)
+
+
+def l1_norm(vector: Vector) -> float:
+    """Return the sum of the entries' sizes. BLAS finds it several times faster than NumPy."""
+    return float(sum(dasum(vector[i : i + _UNTHREADED]) for i in range(0, vector.size, _UNTHREADED)))
+
+
+def sum_of_rows(matrix: Matrix, weights: Vector) -> Vector:
+    """Return ``weights @ matrix`` for a dense matrix, without reading the rows that have no weight."""
+    total, used = np.zeros(matrix.shape[1]), weights.nonzero()[0]
+    for start in range(0, total.size, _UNTHREADED):
+        piece = slice(start, start + _UNTHREADED)
+        rows, part = matrix[:, piece], total[piece]
+        for i in used:
+            part = daxpy(rows[i], part, a=weights[i])
+        total[piece] = part
+    return total
 
 
 def row_lengths(matrix: Any) -> Vector:

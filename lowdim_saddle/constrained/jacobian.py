@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import dasum, daxpy
 
-from lowdim_saddle.arrays import row_lengths
+from lowdim_saddle.arrays import l1_norm, row_lengths, sum_of_rows
 from lowdim_saddle.validate import Vector
 
 CACHED = 1 << 16
@@ -39,7 +38,7 @@ class Block:
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
         self.dense = isinstance(matrix, np.ndarray)
-        sums = [dasum(row) for row in matrix] if self.dense else abs(matrix).sum(axis=1)
+        sums = [l1_norm(row) for row in matrix] if self.dense else abs(matrix).sum(axis=1)
         self.sums: Vector = np.asarray(sums, dtype=np.float64)
         self._combined: tuple[Vector, Vector] | None = None  # the last weights, and their sum of the rows
         self._slopes: tuple[Vector, Vector] | None = None  # the last vector, and the rows' slopes along it
@@ -89,11 +88,9 @@ class Block:
             row: Vector = self.matrix[0] if weights[0] == 1 else weights[0] * self.matrix[0]
             return row
         if self._combined is None or (self._combined[0] != weights).any():
-            used, size = weights.nonzero()[0], self.matrix.shape[1]
-            if self.dense and _ROW_COST * used.size * (size + _ROW_OVERHEAD) < weights.size * size:
-                total = np.zeros(size)
-                for i in used:
-                    total = daxpy(self.matrix[i], total, a=weights[i])
+            used, size = np.count_nonzero(weights), self.matrix.shape[1]
+            if self.dense and _ROW_COST * used * (size + _ROW_OVERHEAD) < weights.size * size:
+                total = sum_of_rows(self.matrix, weights)
             else:
                 total = weights @ self.matrix
             self._combined = weights.copy(), total

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy.linalg.blas import dasum
 
+from lowdim_saddle.arrays import l1_norm
 from lowdim_saddle.line_search import GROWTH
 from lowdim_saddle.precision import SQUARABLE
 from lowdim_saddle.validate import Matrix, Vector
@@ -142,10 +142,10 @@ class Curvature:
 
     def _fit_diagonal(self, ss: Vector, yy: Vector) -> None:
         """Score the three powers on the new pair, then add the pair to the sums."""
-        if self._ratio is not None:  # nothing here is negative, and BLAS sums several times faster
+        if self._ratio is not None:  # nothing here is negative
             scaled = ss / self._root
-            fits = [dasum(ss) * dasum(yy), (yy @ self._root) * dasum(scaled)]
-            fits.append((yy @ self._ratio) * dasum(np.divide(scaled, self._root, out=scaled)))
+            fits = [l1_norm(ss) * l1_norm(yy), (yy @ self._root) * l1_norm(scaled)]
+            fits.append((yy @ self._ratio) * l1_norm(np.divide(scaled, self._root, out=scaled)))
             self._misfits = _MISFIT_FORGETTING * self._misfits + np.log(fits)
         if self._ceiling == math.inf:  # where there is no curvature, lengthen the steps by degrees
             yy += GROWTH**-2 * ss / np.square(self.diagonal) * min(1.0, float(np.sum(yy * self.diagonal)))
@@ -154,8 +154,8 @@ class Curvature:
         a += ss
         b *= _FORGETTING
         b += yy
-        ratio = np.add(a, _UNMOVED * dasum(a) / a.size, out=self._ratio)
-        ratio /= np.add(b, _UNMOVED * dasum(b) / b.size, out=ss)
+        ratio = np.add(a, _UNMOVED * l1_norm(a) / a.size, out=self._ratio)
+        ratio /= np.add(b, _UNMOVED * l1_norm(b) / b.size, out=ss)
         self._ratio = np.minimum(np.sqrt(ratio, out=ratio), self._ceiling, out=ratio)
         self._root = np.sqrt(ratio, out=self._root)
         if self.separable:
