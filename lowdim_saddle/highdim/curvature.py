@@ -1,6 +1,7 @@
 """What the default methods learn of a function of many variables: a diagonal, and a few recent steps."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -144,7 +145,7 @@ class Curvature:
         """Score the three powers on the new pair, then add the pair to the sums."""
         if self._ratio is not None:  # nothing here is negative
             scaled = ss / self._root
-            fits = [l1_norm(ss) * l1_norm(yy), (yy @ self._root) * l1_norm(scaled)]
+            fits: list[Any] = [l1_norm(ss) * l1_norm(yy), (yy @ self._root) * l1_norm(scaled)]
             fits.append((yy @ self._ratio) * l1_norm(np.divide(scaled, self._root, out=scaled)))
             self._misfits = _MISFIT_FORGETTING * self._misfits + np.log(fits)
         if self._ceiling == math.inf:  # where there is no curvature, lengthen the steps by degrees
