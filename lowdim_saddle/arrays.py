@@ -37,15 +37,17 @@ def l1_norm(vector: Vector) -> float:
     return float(sum(dasum(vector[i : i + _UNTHREADED]) for i in range(0, vector.size, _UNTHREADED)))
 
 
+def add_multiple(total: Vector, weight: float, vector: Vector) -> None:
+    """Add ``weight * vector`` to a contiguous float64 vector, in place."""
+    for start in range(0, total.size, _UNTHREADED):
+        daxpy(vector[start : start + _UNTHREADED], total[start : start + _UNTHREADED], a=weight)
+
+
 def sum_of_rows(matrix: Matrix, weights: Vector) -> Vector:
     """Return ``weights @ matrix`` for a dense matrix, without reading the rows that have no weight."""
-    total, used = np.zeros(matrix.shape[1]), weights.nonzero()[0]
-    for start in range(0, total.size, _UNTHREADED):
-        piece = slice(start, start + _UNTHREADED)
-        rows, part = matrix[:, piece], total[piece]
-        for i in used:
-            part = daxpy(rows[i], part, a=weights[i])
-        total[piece] = part
+    total = np.zeros(matrix.shape[1])
+    for i in weights.nonzero()[0]:
+        add_multiple(total, weights[i], matrix[i])
     return total
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.linalg.blas import daxpy
 
+from lowdim_saddle.arrays import add_multiple
 from lowdim_saddle.descent import Model, Probe
 from lowdim_saddle.guarantees import triangles_period
 from lowdim_saddle.highdim.curvature import Curvature
@@ -146,8 +146,8 @@ class ProximalLBFGS(Model):
         d, weights, free = -residual, [], 1.0 if self.unconstrained else residual != 0
         for i in reversed(curvature.order):
             weights.append(curvature.steps[i] @ d)
-            d = daxpy(curvature.changes[i], d, a=-weights[-1])
+            add_multiple(d, -weights[-1], curvature.changes[i])
         d *= curvature.diagonal * free
         for i in curvature.order:
-            d = daxpy(curvature.steps[i], d, a=weights.pop() - curvature.changes[i] @ d)
+            add_multiple(d, weights.pop() - curvature.changes[i] @ d, curvature.steps[i])
         return d if self.unconstrained else free * d
