@@ -73,6 +73,11 @@ class Chord(NamedTuple):
         return (self.end_slope - self.start_slope) / self.square
 
     @property
+    def miss(self) -> Any:
+        """By how much the step misses the trapezoid rule."""
+        return np.abs(self.rise - (self.start_slope + self.end_slope) / 2)
+
+    @property
     def modulus(self) -> Any:
         """The largest modulus that the values allow."""
         return 2 * self._clearance() / self.square

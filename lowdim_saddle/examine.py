@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lowdim_saddle.arrays import tiled
+from lowdim_saddle.arrays import sensitivities, tiled
 from lowdim_saddle.audit import Chord
 from lowdim_saddle.driver import NotFinite, Run
 from lowdim_saddle.gauge import Gauge
@@ -117,7 +117,7 @@ class Examiner:
     def _gradient_errors(self, x: Vector, direction: Vector, found: Noise) -> Vector:
         """Return each row's relative error in the trapezoid rule, at the step length that suits it best."""
         longest, (values, matrix) = _GRADIENT_STEPS[0], self.function(x)
-        rounding = _ROUNDING * (np.abs(values) + abs(matrix) @ np.abs(x))
+        rounding = _ROUNDING * (np.abs(values) + sensitivities(matrix, x))
         errors, refuted = np.zeros(values.size), np.zeros(values.size, dtype=bool)
         ceiling = np.full(values.size, np.inf)  # the least error that a step has left possible
         for share in _GRADIENT_STEPS / longest if direction.any() else ():
@@ -126,8 +126,7 @@ class Examiner:
                 noise = rounding + 2 * found.along(float(np.linalg.norm(moved - x)))
                 chord = Chord.along(moved - x, new_values - values, matrix, new_matrix, noise)
                 size = np.abs(chord.rise) + (np.abs(chord.start_slope) + np.abs(chord.end_slope)) / 2
-                miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2)
-                least, most = (2 * (miss + side * noise) / (size + TINY) for side in (-1, 1))
+                least, most = (2 * (chord.miss + side * noise) / (size + TINY) for side in (-1, 1))
                 better = (size > _RESOLVED * noise) & (most < ceiling)
                 errors, ceiling = np.where(better, least, errors), np.where(better, most, ceiling)
                 refuted |= chord.refutes_gradient()  # else a kink may be the cause

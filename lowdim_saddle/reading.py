@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from lowdim_saddle.arrays import FEW_ENTRIES, row_lengths, sensitivities
+from lowdim_saddle.audit import Chord
 from lowdim_saddle.precision import BLUR, CANCELLATION, HALF, ROUNDOFF, SINGLE, float64_miss
 from lowdim_saddle.validate import Vector
 
@@ -71,8 +72,8 @@ class Stride:
         self._old, self._new, step = old, new, new.x - old.x
         start = old.matrix @ step
         end = start if new.matrix is old.matrix else new.matrix @ step
-        self.miss, self.leeway = np.abs(new.values - old.values - (start + end) / 2), np.abs(end - start) / 2
-        self.length = math.sqrt(step @ step)
+        chord = Chord(new.values - old.values, start, end, float(step @ step), 0.0)
+        self.miss, self.leeway, self.length = chord.miss, np.abs(end - start) / 2, math.sqrt(chord.square)
         self.size, self._slopes = np.maximum(old.size, new.size), np.abs(start) + np.abs(end)
 
     @property

@@ -113,9 +113,7 @@ def combined(lines: list[Roughness], known: Noise) -> Noise:
     # A short line may show only a part of the noise, and on a long one the curvature hides the roughness.
     shown = (values * (rough | (calm & jagged))).max(axis=0)
     noisy = rough.any(axis=0) | (gradient > 0) | any(line.units.value for line in lines)
-    if not lines[
-        0
-    ].moved.value.any():  # stairs too wide for the first line, unless they are the knots of hinges
+    if not lines[0].moved.value.any():  # stairs too wide for the first line, or else the knots of hinges
         noisy |= (shown > CANCELLATION * lines[0].size) & (shown < DEVIATIONS * SINGLE * lines[0].size)
     value = np.where(noisy & (shown > 0), shown, limited)
     return Noise(value, np.where(gradient, gradient, known.gradient))

@@ -87,11 +87,11 @@ class Audit:
         """Say of each row whether the last step kept the trapezoid rule to more digits than float32 has."""
         if (chord := self._chord) is None or chord.square <= (SINGLE * self.last.length) ** 2:
             return ~self.checked
-        miss = np.abs(chord.rise - (chord.start_slope + chord.end_slope) / 2)
         # A wrong slope shows less on a step that is shorter than a probe.
         share = min(math.sqrt(chord.square) / (PROBE * self.last.length + TINY), 1.0)
         size = share * (np.abs(self.last.values) + self.last.sensitivity)
-        shown: np.ndarray = ~self.checked | (miss <= float64_miss(size, chord.curvature, self.last.length))
+        kept = chord.miss <= float64_miss(size, chord.curvature, self.last.length)
+        shown: np.ndarray = ~self.checked | kept
         return shown
 
     def review(self, solution: Sample, suspects: np.ndarray) -> Matrix:
